@@ -1,0 +1,1 @@
+"""Power spectra of active galaxies from irregular light curves."""

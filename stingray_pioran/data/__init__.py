@@ -1,0 +1,1 @@
+"""Light curves in, one validated series out; and the file readers."""

@@ -1,0 +1,78 @@
+"""What every sampler is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._common import Array
+
+
+@dataclass(frozen=True)
+class Target:
+    """A prior and a likelihood, both on batches of shape ``(sets, parameters)``.
+
+    Attributes
+    ----------
+    names
+        The parameters, in the order of the columns.
+    prior_transform
+        Maps the unit cube to the parameters, so that uniform points follow the prior.
+    log_likelihood
+        One value a set: ``-inf`` where the model is not valid, never NaN.
+    log_likelihood_and_grad
+        The values, and their derivatives with the shape of the batch.
+    fingerprint
+        Digests of what was fitted, by part (data, model, priors). A stored run resumes only if
+        all of them are the same.
+    circular
+        The parameters whose prior wraps round, such as a phase.
+    """
+
+    names: tuple[str, ...]
+    prior_transform: Callable[[Array], Array]
+    log_likelihood: Callable[[Array], Array]
+    log_likelihood_and_grad: Callable[[Array], tuple[Array, Array]] | None = None
+    fingerprint: dict[str, str] = field(default_factory=dict)
+    circular: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The outcome of one run of a sampler.
+
+    Attributes
+    ----------
+    sampler
+        The sampler's name.
+    seed
+        The seed that repeats the run; drawn at random if none was given.
+    samples
+        Equally weighted, ``(samples, parameters)``. Markov chains follow one another, each in
+        its own order; other samples are in random order.
+    log_likelihood
+        The value at each sample.
+    log_evidence, log_evidence_err
+        ``ln Z`` and its standard error, or None from a sampler that has no evidence.
+    ess
+        The effective sample size.
+    n_calls
+        The number of parameter sets evaluated.
+    problems
+        Why the run cannot be trusted, a sentence each with the fix. Empty if it converged.
+    n_chains
+        The number of equally long Markov chains in ``samples``, or 0.
+    diagnostics
+        The sampler's settings and figures of merit, as values that JSON can hold.
+    """
+
+    sampler: str
+    seed: int
+    samples: Array
+    log_likelihood: Array
+    log_evidence: float | None
+    log_evidence_err: float | None
+    ess: float
+    n_calls: int
+    problems: tuple[str, ...] = ()
+    n_chains: int = 0
+    diagnostics: dict[str, Any] = field(default_factory=dict)
