@@ -1,0 +1,182 @@
+"""UltraNest's sampler, fitted to a likelihood so fast that the sampler would set the pace."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaincinv
+from ultranest import ReactiveNestedSampler
+from ultranest.mlfriends import RobustEllipsoidRegion
+from ultranest.netiter import combine_results
+from ultranest.popstepsampler import PopulationSimpleSliceSampler, generate_mixture_random_direction
+
+from .._common import Array
+from .nested_walkers import MixtureStepSampler
+from .run import Run, nothing_valid
+
+#: Stands for -inf, on which UltraNest raises.
+FLOOR = -1e100
+#: Region sampling is given up once a new point costs this many likelihoods.
+_MOST_CALLS_A_POINT = 8
+#: The number of new points between checks on the efficiency, progress and checkpoints.
+_WINDOW = 100
+
+
+class _Alone:
+    """A communicator of one process. Without it UltraNest would start MPI and join in."""
+
+    def Get_size(self) -> int:
+        return 1
+
+    def Get_rank(self) -> int:
+        return 0
+
+
+class _Points:
+    """UltraNest's store of points, kept in memory so that checkpoints can be atomic.
+
+    A row is the threshold, the log-likelihood, the number of calls so far, the point in the cube
+    and the parameters. UltraNest resumes by going through the rows again.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self.stack = run.resumed.get("points", np.empty((0, 3 + 2 * run.n_dim)))
+        self._threshold, self._value = self.stack[:, :2].T.copy()
+        self._new: list[list[float]] = []
+        self.stack_empty = not len(self.stack)
+        self.replayed_calls = 0
+
+    def add(self, row: list[float], ncalls: int) -> None:
+        self._new.append([row[0], row[1], self._run.n_calls, *row[3:]])
+
+    def pop(self, threshold: float) -> tuple[int | None, Array | None]:
+        usable = (self._threshold <= threshold) & (self._value > threshold)
+        if not usable.any():
+            return None, None
+        index = int(usable.argmax())
+        self._value[index] = -np.inf
+        self.replayed_calls = max(self.replayed_calls, int(self.stack[index, 2]))
+        return index, self.stack[index]
+
+    def rows(self) -> Array:
+        return np.concatenate([self.stack, np.reshape(self._new, (-1, self.stack.shape[1]))])
+
+    def reset(self) -> None:
+        """Do nothing: a row that was used stays used."""
+
+    def flush(self) -> None:
+        """Do nothing: the run decides when to write."""
+
+
+class Driver(ReactiveNestedSampler):
+    """The reactive nested sampler, with a choice of proposal, progress and checkpoints."""
+
+    def __init__(self, run: Run, settings: dict[str, Any]) -> None:
+        target = run.target
+        super().__init__(
+            list(target.names),
+            lambda params: np.maximum(run.log_likelihood(params), FLOOR),
+            transform=target.prior_transform,
+            wrapped_params=[name in target.circular for name in target.names],
+            vectorized=True,
+            num_test_samples=0,
+            num_bootstraps=settings["num_bootstraps"],
+            ndraw_min=settings["batch_size"],
+            comm=_Alone(),
+        )
+        self._run = run
+        self._settings = settings
+        self.pointstore = _Points(run)
+        self.log_to_pointstore = True
+        self.log_evidence_err = np.inf
+        self.longest_pass = 0
+        self._n_points = 0
+        self._rank_sum = 0.0
+        self._calls_before_window = run.n_calls
+        self._draws_before_window = 0
+        first = "region" if settings["proposal"] == "auto" else settings["proposal"]
+        self._use(run.resumed.get("proposal", first))
+
+    @property
+    def insertion_score(self) -> float:
+        """How far new points' mean rank among the live ones is from even, in σ."""
+        return float(self._rank_sum * np.sqrt(12 / max(self._n_points, 1)))
+
+    def _use(self, proposal: str) -> None:
+        self.proposal = proposal
+        batch_size = self._settings["batch_size"]
+        if proposal == "mixture":
+            self.stepsampler = MixtureStepSampler(self._run, batch_size)
+        elif proposal == "slice":
+            self.stepsampler = PopulationSimpleSliceSampler(
+                batch_size, max(2 * self.x_dim, 8), generate_mixture_random_direction
+            )
+
+    def _widen_roots_beyond_initial_plateau(self, nroots: int, *limits: int) -> None:
+        super()._widen_roots_beyond_initial_plateau(nroots, *limits)
+        # With every point on the floor UltraNest would return the prior as a success.
+        while max(node.value for node in self.root.children) <= FLOOR:
+            if len(self.root.children) >= 10_000:
+                raise nothing_valid(len(self.root.children))
+            self._widen_roots(2 * len(self.root.children))
+            super()._widen_roots_beyond_initial_plateau(nroots, *limits)
+
+    def _update_region(self, *args: Any, **kwargs: Any) -> bool:
+        if self.proposal != "region":
+            self.build_tregion, self.tregion = False, None
+            if self.x_dim > 1:
+                self.region_class = RobustEllipsoidRegion
+        # The mixture needs no region, and bootstrapping one costs more than the likelihoods do.
+        if self.proposal == "mixture" and self.region is not None:
+            return False
+        return super()._update_region(*args, **kwargs)
+
+    def _create_point(
+        self, Lmin: float, ndraw: int, active_u: Array, active_values: Array
+    ) -> tuple[Array, Array, float]:
+        cube, params, value = super()._create_point(Lmin, ndraw, active_u, active_values)
+        self.ncall = max(self.ncall, self.pointstore.replayed_calls)
+        self._n_points += 1
+        # The lowest live point is the one being replaced. Ties count by half.
+        rank = np.count_nonzero(active_values < value) + np.count_nonzero(active_values <= value)
+        self._rank_sum += (rank / 2 - 0.5) / len(active_values) - 0.5
+        if self._n_points % _WINDOW == 0:
+            self._calls_before_window = self._run.n_calls
+            self._draws_before_window = self.ncall_region
+            if self.ncall >= self._run.n_calls or not self._run.resumed:
+                self._report(active_values)
+        return cube, params, value
+
+    def _refill_samples(self, Lmin: float, ndraw: int, nit: int) -> Any:
+        # Counts decide, never the clock, so that a seed repeats. Draws that fall outside the
+        # region cost no likelihood, but enough of them stall a run all the same.
+        calls = self._run.n_calls - self._calls_before_window
+        draws = self.ncall_region - self._draws_before_window
+        slow = max(calls, draws / 20) > _MOST_CALLS_A_POINT * _WINDOW
+        if not slow or self._settings["proposal"] != "auto":
+            return super()._refill_samples(Lmin, ndraw, nit)
+        if self.proposal == "region":
+            self._use("mixture")
+        live = self.region.u
+        values = self.loglike(self.transform(live))
+        cube, params, values, n_calls = self.stepsampler.__next__(None, Lmin, live, values)
+        return cube, params, values, n_calls + len(live), 0
+
+    def _report(self, live_values: Array) -> None:
+        # Near a Gaussian peak, the depth below it goes as the volume to the power 2/d.
+        half = self.x_dim / 2
+        depth = (np.median(live_values) - live_values.min()) / (1 - 0.5 ** (1 / half))
+        final_depth = gammaincinv(half, self._settings["frac_remain"])
+        e_folds_left = half * np.log(np.clip(depth / final_depth, 1.0, 1e4))
+        self._run.advance(_WINDOW, (e_folds_left + 0.5) * len(live_values))
+        self._offer_checkpoint()
+
+    def _offer_checkpoint(self) -> None:
+        self._run.checkpoint(lambda: {"points": self.pointstore.rows(), "proposal": self.proposal})
+
+    def _update_results(self, main_iterator: Any, saved_logl: Any, saved_nodeids: Any) -> None:
+        # UltraNest's own goes through the whole run a second time, for plots that we do not make.
+        self.results = combine_results(saved_logl, saved_nodeids, self.pointpile, main_iterator)
+        self.log_evidence_err = float(self.results["logzerr"])
+        self.longest_pass = max(self.longest_pass, len(saved_logl) - len(self.root.children))
+        self._offer_checkpoint()

@@ -1,0 +1,147 @@
+"""What every sampler needs while it runs: the likelihood, a progress bar and checkpoints."""
+
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._common import Array
+from .base import Target
+from .store import Store, random_seed
+
+#: Compiled code cannot be interrupted, so Ctrl-C waits for at most this many sets.
+_LARGEST_CALL = 512
+_CHECKPOINT_SECONDS = 2.0
+_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, about {remaining} left{postfix}"
+
+
+def to_cube(position: Array) -> Array:
+    """Map probit space, where the prior is a standard normal, to the open unit cube."""
+    return np.clip(ndtr(position), 2.0**-53, 1 - 2.0**-53)
+
+
+def nothing_valid(n_draws: int) -> ValueError:
+    """Return the error for a likelihood that has no value anywhere we looked."""
+    return ValueError(
+        f"The likelihood is zero (its log is -inf) for all {n_draws:,} parameter sets drawn from "
+        "the prior. Check that the priors and the fixed values allow a valid model."
+    )
+
+
+class Run:
+    """One run of a sampler.
+
+    Attributes
+    ----------
+    rng
+        The source of all randomness. Checkpoints hold its state.
+    n_calls
+        The number of parameter sets evaluated so far.
+    resumed
+        The state last given to `checkpoint` by an earlier process, or an empty dict.
+    cut_short
+        Set by a sampler that met a limit, so that the run can be continued with a higher one.
+    """
+
+    def __init__(
+        self, name: str, target: Target, seed: int | None, store: Store | None, silent: bool
+    ) -> None:
+        self.name = name
+        self.target = target
+        self.n_dim = len(target.names)
+        self.seed = random_seed() if seed is None else seed
+        self.rng = np.random.default_rng(self.seed)
+        self.n_calls = 0
+        self.cut_short = False
+        self.resumed: dict[str, Any] = {}
+        self._store = store
+        self._silent = silent
+        self._bar: Any = None
+        self._done = 0.0
+        self._unsaved: Callable[[], dict[str, Any]] | None = None
+        self._next_save = 0.0
+        if store is not None and store.checkpoint is not None:
+            self.resumed = dict(store.checkpoint)
+            self.rng.bit_generator.state = self.resumed.pop("rng")
+            self.n_calls = self.resumed.pop("n_calls")
+            self._done = self.resumed.pop("done")
+
+    def __enter__(self) -> Self:
+        if not self._silent:
+            from tqdm import tqdm
+
+            self._bar = tqdm(
+                desc=self.name,
+                total=1.0,
+                initial=self._done,
+                file=sys.stderr,
+                bar_format=_BAR,
+                smoothing=0,
+                miniters=0,
+                # A log file keeps every refresh.
+                mininterval=0.2 if sys.stderr.isatty() or "ipykernel" in sys.modules else 5.0,
+            )
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        if self._bar is not None:
+            if kind is None:
+                self.advance(1.0, 0.0)
+            self._bar.close()
+        if kind is not None or self.cut_short:
+            self._save()
+
+    def log_likelihood(self, params: Array) -> Array:
+        """Evaluate and count a batch of parameter sets."""
+        values = np.empty(len(params))
+        for start in range(0, len(params), _LARGEST_CALL):
+            part = slice(start, start + _LARGEST_CALL)
+            values[part] = self.target.log_likelihood(params[part])
+        self.n_calls += len(params)
+        if not (values < np.inf).all():
+            first = np.argmin(values < np.inf)
+            where = dict(zip(self.target.names, params[first].tolist(), strict=True))
+            raise ValueError(
+                f"The log-likelihood is {values[first]} at {where}. "
+                "It must be finite, or -inf where the model is not valid."
+            )
+        return values
+
+    def params(self, position: Array) -> Array:
+        """Return the parameters at points of probit space."""
+        return self.target.prior_transform(to_cube(position))
+
+    def log_likelihood_at(self, position: Array) -> Array:
+        """Evaluate and count a batch of points of probit space."""
+        return self.log_likelihood(self.params(position)) if len(position) else np.empty(0)
+
+    def advance(self, step: float, remaining: float) -> None:
+        """Move the bar on, given the work just done and a guess at what is left, in one unit."""
+        self._done += (1 - self._done) * step / (step + max(remaining, 0.0))
+        if self._bar is not None:
+            self._bar.set_postfix_str(f"{self.n_calls:,} likelihoods", refresh=False)
+            self._bar.update(min(self._done, 1.0) - self._bar.n)
+
+    def checkpoint(self, state: Callable[[], dict[str, Any]]) -> None:
+        """Offer a state to resume from. It is written every few seconds, and on Ctrl-C.
+
+        ``state`` is called only then, so what it returns must stay valid until the next offer.
+        """
+        if self._store is None:
+            return
+        ours = {"rng": self.rng.bit_generator.state, "n_calls": self.n_calls, "done": self._done}
+        self._unsaved = lambda: state() | ours
+        if time.monotonic() >= self._next_save:
+            self._save()
+
+    def _save(self) -> None:
+        if self._store is None or self._unsaved is None:
+            return
+        start = time.monotonic()
+        self._store.write_checkpoint(self._unsaved())
+        self._unsaved = None
+        now = time.monotonic()
+        self._next_save = now + max(_CHECKPOINT_SECONDS, 30 * (now - start))

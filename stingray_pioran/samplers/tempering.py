@@ -1,0 +1,107 @@
+"""Sequential Monte Carlo from the prior to the posterior, through powers of the likelihood."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from .._common import Array
+from .mixture import Mixture
+from .run import Run, nothing_valid
+from .walkers import Walkers, distinct
+from .weights import effective_size, log_sum, normalised, resample
+
+#: Each rise in the power keeps this share of the effective sample.
+_KEPT = 0.4
+#: The walkers move until this share of them has jumped, or for this many sweeps.
+_JUMPED = 0.65
+_MOST_SWEEPS = 12
+_MOST_COMPONENTS = 10
+_MOST_PRIOR_DRAWS = 50_000
+
+
+@dataclass(frozen=True)
+class Population:
+    """Equally weighted points that follow ``prior × likelihood**power``.
+
+    It holds every state that the walkers passed through at this power, not only their last.
+    """
+
+    position: Array
+    log_likelihood: Array
+    mixture: Mixture
+    power: float
+    log_evidence: float
+    n_stages: int
+
+    @classmethod
+    def from_prior(cls, run: Run, n_particles: int) -> "Population":
+        """Draw from the part of the prior where the likelihood is not zero."""
+        position, values = np.empty((0, run.n_dim)), np.empty(0)
+        n_draws = 0
+        while len(values) < n_particles and n_draws < max(_MOST_PRIOR_DRAWS, n_particles):
+            drawn = run.rng.standard_normal((2 * n_particles, run.n_dim))
+            new = run.log_likelihood_at(drawn)
+            position = np.concatenate([position, drawn[new > -np.inf]])
+            values = np.concatenate([values, new[new > -np.inf]])
+            n_draws += len(drawn)
+        if not len(values):
+            raise nothing_valid(n_draws)
+        valid_share = float(np.log(len(values) / n_draws))
+        return cls(position, values, Mixture.around_prior(run.n_dim), 0.0, valid_share, 0)
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Population":
+        """Rebuild a population from `state`."""
+        mixture = Mixture(**{f.name: state[f"mixture_{f.name}"] for f in fields(Mixture)})
+        plain = {f.name: state[f.name] for f in fields(cls) if f.name != "mixture"}
+        return cls(mixture=mixture, **plain)
+
+    def state(self) -> dict[str, Any]:
+        """Return the population as a checkpoint."""
+        plain = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "mixture"}
+        return plain | {f"mixture_{f.name}": getattr(self.mixture, f.name) for f in fields(Mixture)}
+
+    def cooled(self, run: Run, n_particles: int) -> "Population":
+        """Raise the power as far as is safe, resample, and move the particles."""
+        power = self._next_power()
+        top = self.log_likelihood.max()
+        log_weights = (power - self.power) * (self.log_likelihood - top)
+        gain = (power - self.power) * top + log_sum(log_weights) - np.log(len(log_weights))
+        weights = normalised(log_weights)
+        mixture = self.mixture.refit(*distinct(self.position, weights), _MOST_COMPONENTS)
+        chosen = resample(run.rng, weights, n_particles)
+        walkers = Walkers(
+            run, self.position[chosen], self.log_likelihood[chosen], mixture, lambda x: power * x
+        )
+        visited = []
+        for sweep in range(_MOST_SWEEPS):
+            if sweep % 3 == 1:
+                walkers.step()
+            else:
+                walkers.jump()
+            visited.append((walkers.position.copy(), walkers.log_likelihood.copy()))
+            if sweep > 0 and np.mean(walkers.jumps > 0) >= _JUMPED:
+                break
+        position, values = (np.concatenate(part) for part in zip(*visited[-4:], strict=True))
+        log_evidence = self.log_evidence + float(gain)
+        return Population(position, values, mixture, power, log_evidence, self.n_stages + 1)
+
+    def stages_left(self) -> float:
+        """Guess how many more stages there will be, as the power about triples in each."""
+        return float(-np.log(max(self.power, 1e-8)))
+
+    def _next_power(self) -> float:
+        values = self.log_likelihood - self.log_likelihood.max()
+        wanted = _KEPT * len(values)
+        if effective_size((1 - self.power) * values) >= wanted:
+            return 1.0
+        # The rise may be of any order of magnitude, so bisect its logarithm.
+        low, high = np.log(0.1) - np.log(-values.min()), np.log(1 - self.power)
+        while high - low > 0.01:
+            middle = (low + high) / 2
+            if effective_size(np.exp(middle) * values) >= wanted:
+                low = middle
+            else:
+                high = middle
+        return min(1.0, self.power + float(np.exp(low)))

@@ -1,0 +1,99 @@
+"""Metropolis moves for a population in probit space, each one batch of the likelihood."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._common import Array
+from .mixture import Mixture, log_prior
+from .run import Run
+
+
+class Walkers:
+    """Points that follow ``prior × exp(tilt(log_likelihood))`` and keep doing so as they move.
+
+    Parameters
+    ----------
+    run
+        Gives the likelihood and the random numbers.
+    position, log_likelihood
+        Where the walkers start.
+    mixture
+        An approximation to the distribution.
+    tilt
+        A multiple of the log-likelihood for tempering, a hard threshold for nested sampling.
+    ceiling
+        The largest value of ``tilt``. Proposals that would fail even there are not evaluated.
+
+    Attributes
+    ----------
+    jumps, steps
+        For each walker, the accepted moves of each kind.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        position: Array,
+        log_likelihood: Array,
+        mixture: Mixture,
+        tilt: Callable[[Array], Array],
+        ceiling: float = np.inf,
+    ) -> None:
+        self.position = position.copy()
+        self.log_likelihood = log_likelihood.copy()
+        self.jumps = np.zeros(len(position), dtype=int)
+        self.steps = np.zeros(len(position), dtype=int)
+        self._run = run
+        self._mixture = mixture
+        self._tilt = tilt
+        self._ceiling = ceiling
+        self._weight: Array | None = None
+
+    def jump(self) -> None:
+        """Propose independent draws from the mixture: a walker that accepts forgets its past."""
+        if self._weight is None:
+            self._weight = self._log_weight(self.position)
+        proposal = self._mixture.draw(self._run.rng, len(self.position))
+        weight = self._log_weight(proposal)
+        accepted = self._decide(proposal, weight - self._weight)
+        self._weight[accepted] = weight[accepted]
+        self.jumps += accepted
+
+    def step(self) -> None:
+        """Propose moves that need no good mixture, and that reach where it does not.
+
+        Most are random-walk steps of many sizes. The others redraw one coordinate from the prior,
+        which is how a narrow peak in a frequency or a period is found.
+        """
+        rng, (n, d) = self._run.rng, self.position.shape
+        sizes = np.exp(rng.uniform(np.log(0.3), np.log(3.0), (n, 1))) / np.sqrt(d)
+        proposal = self.position + sizes * self._mixture.draw_steps(rng, n)
+        log_ratio = log_prior(proposal) - log_prior(self.position)
+        redrawn = np.flatnonzero(rng.random(n) < 0.4)
+        proposal[redrawn] = self.position[redrawn]
+        proposal[redrawn, rng.integers(d, size=len(redrawn))] = rng.standard_normal(len(redrawn))
+        log_ratio[redrawn] = 0.0
+        self.steps += self._decide(proposal, log_ratio)
+        self._weight = None
+
+    def _log_weight(self, position: Array) -> Array:
+        return log_prior(position) - self._mixture.log_density(position)
+
+    def _decide(self, proposal: Array, log_ratio: Array) -> np.ndarray:
+        needed = self._tilt(self.log_likelihood) - log_ratio
+        needed -= self._run.rng.standard_exponential(len(proposal))
+        hopeful = needed < self._ceiling
+        values = np.full(len(proposal), -np.inf)
+        values[hopeful] = self._run.log_likelihood_at(proposal[hopeful])
+        accepted = self._tilt(values) > needed
+        self.position[accepted] = proposal[accepted]
+        self.log_likelihood[accepted] = values[accepted]
+        return accepted
+
+
+def distinct(position: Array, weights: Array) -> tuple[Array, Array]:
+    """Merge the copies that resampling and rejected moves leave, and add their weights."""
+    key = position @ np.sqrt(np.arange(2.0, position.shape[1] + 2))
+    _, first, group = np.unique(key, return_index=True, return_inverse=True)
+    return position[first], np.bincount(group, weights).astype(float)
