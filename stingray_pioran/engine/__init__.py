@@ -1,0 +1,10 @@
+"""Linear algebra on plain arrays: likelihood, gradient, prediction and draws.
+
+The covariance is a weighted sum of terms ``Re[A exp(-z tau)]``. It is semiseparable, so its
+Cholesky factor comes from one pass along the data (Foreman-Mackey et al. 2017, AJ 154, 220).
+"""
+
+from .process import Coefficients, Process
+from .tables import Terms
+
+__all__ = ["Coefficients", "Process", "Terms"]

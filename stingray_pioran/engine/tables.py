@@ -1,0 +1,148 @@
+"""Every exponential, sine and cosine of the covariance, tabulated for the cells.
+
+For cells ``n > m`` and unit amplitude, a row ``i`` of the tables adds
+``left[n, i] * decay[m + 1 : n, i].prod() * right[m, i]`` to the covariance. A term with a real
+rate has one row, and any other has two: its real and imaginary parts.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._common import Array, IntArray
+from .cells import Cells
+from .simd import compiled
+
+ComplexArray = NDArray[np.complex128]
+
+#: A term that has fallen by this many e-folds (1e-14) is set to zero, and its rows are skipped.
+DEAD = 32.0
+
+
+class Terms(NamedTuple):
+    """The covariance ``sum(amplitude[component] * Re[coefficient * exp(-rate * tau)])``."""
+
+    rate: ComplexArray
+    coefficient: ComplexArray
+    component: IntArray
+
+
+class Tables(NamedTuple):
+    """``left``, ``right`` and ``decay`` are ``(cells, rows)``, the slowest rows first.
+
+    ``own`` is ``(cells, components)``: each cell's variance for unit amplitudes. ``component``
+    gives each row's amplitude.
+    """
+
+    left: Array
+    right: Array
+    decay: Array
+    own: Array
+    component: IntArray
+
+
+def fixed_tables(cells: Cells, terms: Terms) -> Tables:
+    """Tabulate terms whose rates no parameter changes."""
+    order = np.argsort(terms.rate.real, kind="stable")
+    rate, coefficient, component = (column[order] for column in terms)
+    rows = np.where(rate.imag == 0, 1, 2)
+    return only_set(_tabulate(cells, rate[None], coefficient, component, rows))
+
+
+def free_tables(cells: Cells, rate: ComplexArray) -> Tables:
+    """Tabulate ``exp(-rate * tau)`` for rates ``(sets, terms)``; sets are the leading axis."""
+    count = rate.shape[1]
+    return _tabulate(cells, rate, np.ones(count, complex), np.arange(count), np.full(count, 2))
+
+
+def only_set(tables: Tables) -> Tables:
+    """Drop the leading axis from the tables of one set."""
+    return Tables(tables.left[0], tables.right[0], tables.decay[0], tables.own[0], tables.component)
+
+
+def _tabulate(
+    cells: Cells, rate: ComplexArray, coefficient: ComplexArray, component: IntArray, rows: IntArray
+) -> Tables:
+    left, right, decay = np.empty((3, len(rate), len(cells.gap), rows.sum()))
+    own = np.zeros((len(rate), len(cells.gap), component.max(initial=-1) + 1))
+    _fill(cells.gap, cells.width, rate, coefficient, component, rows, left, right, decay, own)
+    return Tables(left, right, decay, own, np.repeat(component, rows))
+
+
+def join(first: Tables, second: Tables) -> Tables:
+    """Put two sets of tables side by side; the amplitudes follow in the same order."""
+    left, right, decay, own = (np.hstack(pair) for pair in zip(first[:4], second[:4], strict=True))
+    component = np.concatenate([first.component, second.component + first.own.shape[1]])
+    return Tables(left, right, decay, own, component)
+
+
+@compiled
+def bin_averages(x: complex) -> tuple[complex, complex]:
+    """Average ``exp(-x t)`` over ``t`` in [0, 1], and ``exp(-x |t - s|)`` over ``t`` and ``s``."""
+    if x.real * x.real + x.imag * x.imag < 0.01:  # the closed forms cancel here
+        double = 1.0 + 0.0j
+        for order in range(12, 2, -1):
+            double = 1.0 - x * double * (1.0 / order)
+        return 1.0 - 0.5 * x * double, double
+    inverse = 1.0 / x
+    single = (1.0 - cmath.exp(-x)) * inverse
+    return single, 2.0 * (1.0 - single) * inverse
+
+
+@compiled
+def _fade_and_turn(x: complex) -> tuple[float, complex]:
+    if x.real > DEAD:
+        return 0.0, 1.0 + 0.0j
+    return math.exp(-x.real), complex(math.cos(x.imag), math.sin(x.imag))
+
+
+@compiled
+def _fill(
+    gap: Array,
+    width: Array,
+    rate: ComplexArray,
+    coefficient: ComplexArray,
+    component: IntArray,
+    rows: IntArray,
+    left: Array,
+    right: Array,
+    decay: Array,
+    own: Array,
+) -> None:
+    size = len(gap)
+    for index in range(rate.shape[0]):
+        # The phase is carried from cell to cell, not taken from the time, whose size would
+        # cost digits. Cells go in stretches so that the rows written stay in the cache.
+        phases = np.ones(len(rows), np.complex128)
+        for begin in range(0, size, 512):
+            row = 0
+            for term in range(len(rows)):
+                z, phase = rate[index, term], phases[term]
+                last_gap = last_width = 0.0
+                gap_fade = width_fade = 1.0
+                gap_turn = width_turn = single = double = 1.0 + 0.0j
+                for n in range(begin, min(begin + 512, size)):
+                    if gap[n] != last_gap:
+                        last_gap = gap[n]
+                        gap_fade, gap_turn = _fade_and_turn(z * last_gap)
+                    if width[n] != last_width:
+                        last_width = width[n]
+                        width_fade, width_turn = _fade_and_turn(z * last_width)
+                        single, double = bin_averages(z * last_width)
+                    phase *= gap_turn
+                    arriving = coefficient[term] * single * phase.conjugate() * gap_fade
+                    phase *= width_turn
+                    phase *= 1.5 - 0.5 * (phase.real**2 + phase.imag**2)  # keep |phase| = 1
+                    leaving = single * phase
+                    left[index, n, row], right[index, n, row] = arriving.real, leaving.real
+                    decay[index, n, row] = gap_fade * width_fade
+                    if rows[term] == 2:
+                        left[index, n, row + 1] = arriving.imag
+                        right[index, n, row + 1] = -leaving.imag
+                        decay[index, n, row + 1] = gap_fade * width_fade
+                    own[index, n, component[term]] += (coefficient[term] * double).real
+                phases[term] = phase
+                row += rows[term]
