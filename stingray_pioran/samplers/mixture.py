@@ -6,10 +6,12 @@ from math import lgamma, log, pi
 
 import numpy as np
 
-from .._common import Array
+from .._common import Array, IntArray
 from .weights import log_sum
 
-_EM_STEPS = 8
+#: The most components that one refit splits, and the number that it adds where cover is poor.
+_SPLITS = 3
+_BIRTHS = 2
 
 
 def log_prior(position: Array) -> Array:
@@ -51,42 +53,69 @@ class Mixture:
             part[:] = mean + part @ factor.T
         return points[rng.permutation(n)]
 
-    def draw_steps(self, rng: np.random.Generator, n: int) -> Array:
-        """Return symmetric steps, each with the shape of a random component."""
-        factors = self._factors[rng.choice(len(self.weights), n, p=self.weights)]
+    def draw_steps(
+        self, rng: np.random.Generator, n: int, components: IntArray | None = None
+    ) -> Array:
+        """Return symmetric steps with the shapes of the given components, or of random ones."""
+        if components is None:
+            components = rng.choice(len(self.weights), n, p=self.weights)
+        factors = self._factors[components]
         return np.einsum("nij,nj->ni", factors, rng.standard_normal(factors.shape[:2]))
 
     def log_density(self, points: Array) -> Array:
         """Return the log density at each point."""
+        return log_sum(self._log_terms(points))
+
+    def nearest_component(self, points: Array) -> IntArray:
+        """Return the component that each point most probably came from."""
+        return self._log_terms(points).argmax(axis=0)
+
+    def _log_terms(self, points: Array) -> Array:
         nu, (k, d) = self.degrees_of_freedom, self.means.shape
         white = (self._whiteners.reshape(k * d, d) @ points.T).reshape(k, d, len(points))
         white -= self._whiteners @ self.means[:, :, None]
         distance = np.einsum("kdn,kdn->kn", white, white)
         heights = np.log(self.weights) + np.log(np.einsum("kii->ki", self._whiteners)).sum(axis=1)
         constant = lgamma((nu + d) / 2) - lgamma(nu / 2) - d / 2 * log(nu * pi)
-        return constant + log_sum(heights[:, None] - (nu + d) / 2 * np.log1p(distance / nu))
+        return (constant + heights)[:, None] - (nu + d) / 2 * np.log1p(distance / nu)
 
-    def refit(self, points: Array, weights: Array, most_components: int) -> "Mixture":
-        """Fit distinct weighted points by expectation-maximisation, starting from this mixture.
+    def refit(
+        self, points: Array, weights: Array, log_target: Array, most_components: int
+    ) -> "Mixture":
+        """Fit weighted points by expectation-maximisation, starting from this mixture.
 
-        Successive targets are alike, so a few steps are enough. Components that lost their points
-        are dropped, and the least Gaussian ones are split.
+        Successive targets are alike, so a few steps are enough. ``log_target`` is the density
+        that the points follow, up to a constant: it shows where the mixture falls short.
         """
-        keep = weights > 1e-4 * weights.mean()
-        points, weights = points[keep], weights[keep] / weights[keep].sum()
-        d = points.shape[1]
+        points, weights, log_target = _distinct(points, weights, log_target)
         # A component needs a few points for each dimension before its shape means anything.
-        wanted = int(np.clip(1 / (weights @ weights) / (8 * (d + 2)), 1, most_components))
+        affordable = 1 / (weights @ weights) / (8 * (points.shape[1] + 2))
+        wanted = int(np.clip(affordable, 1, most_components))
         fit = _Fit(points, weights, self)
         fit.improve(2)
-        for _ in range(2):
-            if len(fit.mass) < wanted:
-                fit.split(wanted - len(fit.mass))
-                fit.improve(2)
-        fit.improve(_EM_STEPS - 2)
-        # Small modes get more than their share, so that chance does not starve them.
-        shares = fit.mass + 0.05 / len(fit.mass)
-        return Mixture(shares / shares.sum(), fit.means + fit.centre, fit.covariances)
+        fit.prune(most_components - 1)
+        if len(fit.mass) < wanted:
+            fit.split(min(wanted - len(fit.mass), _SPLITS))
+            fit.improve(3)
+        for _ in range(_BIRTHS):
+            fit.cover(log_target - fit.mixture().log_density(points))
+            fit.improve(2)
+        fit.prune(most_components)
+        # The cost of a proposal lies where it is too low, so those points count for more.
+        shortfall = log_target - fit.mixture().log_density(points)
+        boost = np.exp(np.clip(shortfall - weights @ shortfall, 0.0, 3.0))
+        fit.weights = weights * boost / (weights @ boost)
+        fit.improve(2)
+        return fit.mixture()
+
+
+def _distinct(points: Array, weights: Array, log_target: Array) -> tuple[Array, Array, Array]:
+    """Merge the copies that resampling and rejected moves leave, and drop what has no weight."""
+    key = points @ np.sqrt(np.arange(2.0, points.shape[1] + 2))
+    _, first, group = np.unique(key, return_index=True, return_inverse=True)
+    merged = np.bincount(group, weights)
+    keep = merged > 1e-2 * merged.mean()
+    return points[first[keep]], merged[keep] / merged[keep].sum(), log_target[first[keep]]
 
 
 class _Fit:
@@ -106,9 +135,43 @@ class _Fit:
         self.anchors = start.covariances
         self.shares = np.empty((0, len(points)))
 
+    def mixture(self) -> Mixture:
+        # Small modes get more than their share, so that chance does not starve them.
+        shares = self.mass + 0.1 / len(self.mass)
+        return Mixture(shares / shares.sum(), self.means + self.centre, self.covariances)
+
+    def cover(self, shortfall: Array) -> None:
+        """Add a component on the points that the mixture covers worst, such as a narrow peak."""
+        d = len(self.x)
+        worst = np.argsort(-shortfall)[: 4 * (d + 2)]
+        parent = self.covariances[self.shares[:, worst[0]].argmax()]
+        offsets = (self.x[:, worst] - self.x[:, worst[:1]]) / np.sqrt(np.diag(parent))[:, None]
+        # A sum of logarithms favours neighbours that are very close along any one coordinate.
+        near = worst[np.argsort(np.log(np.abs(offsets) + 1e-2).sum(axis=0))[: d + 4]]
+        ratio = np.maximum(self.x[:, near].var(axis=1) / np.diag(parent), 1e-4)
+        covariance = parent * np.sqrt(np.outer(ratio, ratio))
+        self.mass = np.append(self.mass, max(2 * self.weights[near].sum(), 0.01))
+        self.means = np.vstack([self.means, self.x[:, near].mean(axis=1)])
+        self.covariances = np.concatenate([self.covariances, covariance[None]])
+        self.anchors = np.concatenate([self.anchors, covariance[None]])
+
     def improve(self, n_steps: int) -> None:
         for _ in range(n_steps):
             self._assign()
+            self._update()
+
+    def prune(self, most: int) -> None:
+        """Drop the components that explain no more than their parameters would by chance."""
+        d = len(self.x)
+        chance = 0.5 * d * (d + 3) * (self.weights @ self.weights)
+        while len(self.mass) > 1:
+            rest = np.maximum(1 - self.shares / self.weights, 1e-15)
+            loss = np.log1p(-np.minimum(self.mass, 1 - 1e-15)) - np.log(rest) @ self.weights
+            if loss.min() > chance and len(self.mass) <= most:
+                break
+            keep = np.arange(len(loss)) != loss.argmin()
+            self.shares = self.shares[keep] * (self.weights / self.shares[keep].sum(axis=0))
+            self.anchors = self.anchors[keep]
             self._update()
 
     def split(self, most: int) -> None:
@@ -160,6 +223,11 @@ class _Fit:
         second[:, rows, columns] = second[:, columns, rows] = moments[:, d + 1 :]
         scatter = second - self.means[:, :, None] * self.means[:, None, :]
         count = (self.mass**2 / np.einsum("kn,kn->k", self.shares, self.shares))[:, None, None]
-        covariances = (count * scatter + (d + 2) * self.anchors) / (count + d + 2)
+        # A few points cannot give correlations, but they do give each coordinate's width.
+        ratio = np.einsum("kii->ki", scatter) / np.einsum("kii->ki", self.anchors)
+        trust = np.maximum(count[:, 0] - 1, 0) / (count[:, 0] + 1)
+        width = np.maximum(ratio * (1 + 2 / count[:, 0]), 1e-3) ** (trust / 2)
+        anchors = self.anchors * width[:, :, None] * width[:, None, :]
+        covariances = (count * scatter + (d + 2) * anchors) / (count + d + 2)
         # Rounding in the subtraction above must not make a narrow component indefinite.
         self.covariances = covariances + (1e-13 * second + 1e-28) * np.eye(d)

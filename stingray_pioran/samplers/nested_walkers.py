@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._common import Array
-from .mixture import Mixture
+from .mixture import Mixture, log_prior
 from .run import Run, to_cube
-from .walkers import Walkers, distinct
+from .walkers import Walkers
 
 #: The walkers move until this share of them has jumped.
 _JUMPED = 0.9
@@ -83,9 +83,9 @@ class MixtureStepSampler:
         inside = np.flatnonzero(values > threshold)[-_MOST_REMEMBERED:]
         self._visited = [(position[inside], values[inside])]
         points = np.concatenate([live, position[inside]])
-        points, weights = distinct(points, np.ones(len(points)))
+        weights, log_target = np.ones(len(points)), log_prior(points)
         for _ in range(4 if fresh else 1):
-            self._mixture = self._mixture.refit(points, weights, _MOST_COMPONENTS)
+            self._mixture = self._mixture.refit(points, weights, log_target, _MOST_COMPONENTS)
 
     def _distinct_from_starts(self, walkers: Walkers, threshold: float) -> tuple[Array, Array]:
         """Nudge the walkers that never moved, as UltraNest takes equal values for a plateau.

@@ -5,29 +5,30 @@ come from fresh, independent draws from that mixture, so the error of ``ln Z`` i
 error, and the weights show when the mixture was not good enough.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._common import Array
+from . import importance
 from .base import Posterior
-from .mixture import Mixture, log_prior
+from .importance import Draws
+from .mixture import log_prior
 from .options import require_integer
 from .run import Run
 from .tempering import Population
-from .walkers import distinct
-from .weights import effective_size, log_sum, normalised, pareto_shape, resample
+from .weights import normalised, pareto_shape, resample
 
 DEFAULTS: dict[str, Any] = {"n_particles": 1000, "min_ess": 2000, "max_ncalls": 2_000_000}
 LIMITS = ("max_ncalls",)
 
 _WORST_TAIL = 0.7
-#: Tempering has its own rough ln Z. A larger gap means that one of the two missed a mode.
+#: Tempering has its own rough ln Z. If that is higher by more, the mixture has lost a mode.
 _WORST_GAP = 1.0
-_ROUNDS = 5
+_ROUNDS = 12
 _MOST_COMPONENTS = 24
+_FIX = "Raise n_particles, narrow the priors, or use sampler='ultranest'."
 
 
 def check(settings: dict[str, Any]) -> None:
@@ -42,6 +43,8 @@ def fit(run: Run, settings: dict[str, Any]) -> Posterior:
     attempt, round_ = run.resumed.get("attempt", 0), run.resumed.get("round", 0)
     population = Population.from_state(run.resumed) if run.resumed else None
     min_ess, max_ncalls = settings["min_ess"], settings["max_ncalls"]
+    # What matters is measured against the error that was asked for.
+    tolerance = 0.5 / np.sqrt(min_ess)
     while True:
         n_particles = settings["n_particles"] * 3**attempt
         if population is None:
@@ -51,10 +54,24 @@ def fit(run: Run, settings: dict[str, Any]) -> Posterior:
             population = population.cooled(run, n_particles)
             run.advance(1, population.stages_left() + 4)
         run.checkpoint(partial(_state, population, attempt, round_))
-        # The first round only trains the mixture, unless it happens to be enough.
-        most = 4 * n_particles if round_ == 0 else 5 * 2**round_ * max(min_ess, n_particles)
-        draws = _draw(run, population.mixture, min_ess, min(most, max_ncalls - run.n_calls))
-        problems = _problems(draws, population, min_ess)
+
+        proposal = importance.defended(population.mixture)
+        most = int(3 * 1.4**round_ * max(min_ess, n_particles))
+        draws = importance.draw(run, proposal, min_ess, min(most, max_ncalls - run.n_calls))
+        scouted, unreached = importance.scout(run, proposal, draws, tolerance)
+        diagnostics = settings | {
+            "pareto_k": min(pareto_shape(draws.log_weights), 99.0),
+            "largest_weight": float(normalised(draws.log_weights).max()),
+            "unreached_fraction": unreached,
+            "tempering_log_evidence": population.log_evidence,
+            "n_importance_draws": len(draws.position),
+            "n_stages": population.n_stages,
+            "n_rounds": round_ + 1,
+            "n_restarts": attempt,
+        }
+        problems = _problems(draws, diagnostics, tolerance)
+        if population.power < 1:
+            problems = ["SMC did not get from the prior to the posterior."]
         if not problems:
             break
         if run.n_calls >= max_ncalls:
@@ -62,11 +79,12 @@ def fit(run: Run, settings: dict[str, Any]) -> Posterior:
             problems.append(f"SMC stopped at max_ncalls={max_ncalls:,}. Raise it to go on.")
             break
         round_ += 1
-        lost = round_ > 1 and abs(draws.log_evidence - population.log_evidence) > _WORST_GAP
-        if round_ == _ROUNDS or lost:
+        lost = round_ > 2 and population.log_evidence - draws.log_evidence > _WORST_GAP
+        # A new attempt that the limit would cut is worse than more rounds of this one.
+        if (round_ >= _ROUNDS or lost) and 3 * run.n_calls < max_ncalls:
             attempt, round_, population = attempt + 1, 0, None
         else:
-            population = _retrained(run, population, draws)
+            population = _retrained(run, population, draws, scouted)
 
     chosen = resample(run.rng, normalised(draws.log_weights), max(int(draws.ess), 100))
     return Posterior(
@@ -75,101 +93,62 @@ def fit(run: Run, settings: dict[str, Any]) -> Posterior:
         samples=run.params(draws.position[chosen]),
         log_likelihood=draws.log_likelihood[chosen],
         log_evidence=draws.log_evidence,
-        log_evidence_err=float(np.sqrt(max(1 / draws.ess - 1 / len(draws.position), 0.0))),
+        log_evidence_err=draws.log_evidence_err,
         ess=draws.ess,
         n_calls=run.n_calls,
         problems=tuple(problems),
-        diagnostics=settings
-        | {
-            "pareto_k": min(pareto_shape(draws.log_weights), 99.0),
-            "n_importance_draws": len(draws.position),
-            "n_stages": population.n_stages,
-            "n_restarts": attempt,
-            "tempering_log_evidence": population.log_evidence,
-        },
+        diagnostics=diagnostics,
     )
-
-
-@dataclass(frozen=True)
-class _Draws:
-    position: Array
-    log_likelihood: Array
-    log_weights: Array
-
-    @property
-    def ess(self) -> float:
-        return effective_size(self.log_weights)
-
-    @property
-    def log_evidence(self) -> float:
-        return float(log_sum(self.log_weights) - np.log(len(self.log_weights)))
 
 
 def _state(population: Population, attempt: int, round_: int) -> dict[str, Any]:
     return population.state() | {"attempt": attempt, "round": round_}
 
 
-def _defended(mixture: Mixture) -> Mixture:
-    """Add wider copies of the components, and the prior, which bounds the weights."""
-    prior = Mixture.around_prior(mixture.means.shape[1])
-    return Mixture(
-        np.concatenate([0.83 * mixture.weights, 0.15 * mixture.weights, [0.02]]),
-        np.concatenate([mixture.means, mixture.means, prior.means]),
-        np.concatenate([mixture.covariances, 2.5 * mixture.covariances, prior.covariances]),
-    )
-
-
-def _draw(run: Run, mixture: Mixture, min_ess: int, most: int) -> _Draws:
-    """Draw until the effective size is reached, or until ``most`` draws cannot reach it."""
-    proposal = _defended(mixture)
-    batches = []
-    log_weights = np.empty(0)
-    while True:
-        position = proposal.draw(run.rng, 1024)
-        values = run.log_likelihood_at(position)
-        batches.append((position, values))
-        new = values + log_prior(position) - proposal.log_density(position)
-        log_weights = np.concatenate([log_weights, new])
-        n, ess = len(log_weights), effective_size(log_weights)
-        needed = n * min_ess / max(ess, 1.0)
-        run.advance(len(position), max(needed - n, len(position)))
-        hopeless = n >= most / 2 and needed > 2 * most
-        if ess >= min_ess or (ess > 0 and (n >= most or hopeless)):
-            position, values = (np.concatenate(part) for part in zip(*batches, strict=True))
-            return _Draws(position, values, log_weights)
-
-
-def _retrained(run: Run, population: Population, draws: _Draws) -> Population:
-    """Refit the mixture to the particles and the importance sample together."""
+def _retrained(run: Run, population: Population, draws: Draws, scouted: Draws) -> Population:
+    """Refit the mixture to the particles, the importance sample and the scouts together."""
     # Cutting the largest weights keeps one lucky draw from taking over the fit.
     weights = normalised(draws.log_weights)
-    weights = np.minimum(weights, 1 / np.sqrt(len(weights)))
-    weights /= weights.sum()
-    old_position, old_weights = distinct(population.position, np.ones(len(population.position)))
-    # Each set counts by its effective size, which for correlated particles is overstated.
-    old_weights *= 0.5 * old_weights.sum() / (old_weights @ old_weights)
-    position = np.concatenate([old_position, draws.position])
-    weights = np.concatenate([old_weights, weights / (weights @ weights)])
+    weights = np.minimum(weights, weights.sum() / np.sqrt(len(weights)))
+    chosen = resample(run.rng, weights, min(len(weights), 6000))
+    n_old = len(population.position)
+    parts = [
+        (population.position, population.log_likelihood, np.full(n_old, 0.3 / n_old)),
+        (
+            draws.position[chosen],
+            draws.log_likelihood[chosen],
+            np.full(len(chosen), 0.5 / len(chosen)),
+        ),
+        (scouted.position, scouted.log_likelihood, 0.2 * normalised(scouted.log_weights)),
+    ]
+    position, values, weights = (np.concatenate(part) for part in zip(*parts, strict=True))
+    mixture = population.mixture
+    for _ in range(2):
+        mixture = mixture.refit(position, weights, values + log_prior(position), _MOST_COMPONENTS)
+    # What this round found stays in the population, so that the next cannot forget it.
+    kept = resample(run.rng, weights, n_old)
     return replace(
-        population, mixture=population.mixture.refit(position, weights, _MOST_COMPONENTS)
+        population, position=position[kept], log_likelihood=values[kept], mixture=mixture
     )
 
 
-def _problems(draws: _Draws, population: Population, min_ess: int) -> list[str]:
-    fix = "Raise n_particles, narrow the priors, or use sampler='ultranest'."
-    if population.power < 1:
-        return ["SMC did not get from the prior to the posterior. Raise max_ncalls."]
+def _problems(draws: Draws, diagnostics: dict[str, Any], tolerance: float) -> list[str]:
     problems = []
-    if draws.ess < min_ess:
-        problems.append(f"The effective sample size is {draws.ess:.0f}, below {min_ess}. {fix}")
-    if (tail := pareto_shape(draws.log_weights)) > _WORST_TAIL:
+    if draws.ess < (min_ess := diagnostics["min_ess"]):
+        problems.append(f"The effective sample size is {draws.ess:.0f}, below {min_ess}. {_FIX}")
+    if (tail := diagnostics["pareto_k"]) > _WORST_TAIL:
         problems.append(
             f"A few importance weights dominate (Pareto k = {tail:.2f}, above {_WORST_TAIL}), "
-            f"so part of the posterior may be missing. {fix}"
+            f"so part of the posterior may be missing. {_FIX}"
         )
-    if (gap := abs(draws.log_evidence - population.log_evidence)) > _WORST_GAP:
+    if (unreached := diagnostics["unreached_fraction"]) > tolerance / 4:
         problems.append(
-            f"Tempering and importance sampling differ by {gap:.1f} in ln Z, "
-            f"so a mode may be missing. {fix}"
+            f"At least {unreached:.1%} of the posterior lies where SMC hardly draws, "
+            f"so ln Z is too low. {_FIX}"
+        )
+    if (gap := diagnostics["tempering_log_evidence"] - draws.log_evidence) > _WORST_GAP:
+        problems.append(
+            f"The final sample's ln Z is {gap:.1f} below that of the tempering, "
+            f"so a mode may be missing. {_FIX}"
         )
     return problems

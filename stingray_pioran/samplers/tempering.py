@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from .._common import Array
-from .mixture import Mixture
+from .mixture import Mixture, log_prior
 from .run import Run, nothing_valid
-from .walkers import Walkers, distinct
+from .walkers import Walkers
 from .weights import effective_size, log_sum, normalised, resample
 
 #: Each rise in the power keeps this share of the effective sample.
-_KEPT = 0.4
+_KEPT = 0.5
 #: The walkers move until this share of them has jumped, or for this many sweeps.
-_JUMPED = 0.65
+_JUMPED = 0.8
 _MOST_SWEEPS = 12
 _MOST_COMPONENTS = 10
 _MOST_PRIOR_DRAWS = 50_000
@@ -69,7 +69,8 @@ class Population:
         log_weights = (power - self.power) * (self.log_likelihood - top)
         gain = (power - self.power) * top + log_sum(log_weights) - np.log(len(log_weights))
         weights = normalised(log_weights)
-        mixture = self.mixture.refit(*distinct(self.position, weights), _MOST_COMPONENTS)
+        log_target = log_prior(self.position) + power * self.log_likelihood
+        mixture = self.mixture.refit(self.position, weights, log_target, _MOST_COMPONENTS)
         chosen = resample(run.rng, weights, n_particles)
         walkers = Walkers(
             run, self.position[chosen], self.log_likelihood[chosen], mixture, lambda x: power * x

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._common import Array
+from .._common import Array, IntArray
 from .mixture import Mixture, log_prior
 from .run import Run
 
@@ -60,17 +60,17 @@ class Walkers:
         self._weight[accepted] = weight[accepted]
         self.jumps += accepted
 
-    def step(self) -> None:
+    def step(self, components: IntArray | None = None, redrawn_share: float = 0.4) -> None:
         """Propose moves that need no good mixture, and that reach where it does not.
 
         Most are random-walk steps of many sizes. The others redraw one coordinate from the prior,
         which is how a narrow peak in a frequency or a period is found.
         """
         rng, (n, d) = self._run.rng, self.position.shape
-        sizes = np.exp(rng.uniform(np.log(0.3), np.log(3.0), (n, 1))) / np.sqrt(d)
-        proposal = self.position + sizes * self._mixture.draw_steps(rng, n)
+        sizes = np.exp(rng.uniform(np.log(0.5), np.log(4.0), (n, 1))) / np.sqrt(d)
+        proposal = self.position + sizes * self._mixture.draw_steps(rng, n, components)
         log_ratio = log_prior(proposal) - log_prior(self.position)
-        redrawn = np.flatnonzero(rng.random(n) < 0.4)
+        redrawn = np.flatnonzero(rng.random(n) < redrawn_share)
         proposal[redrawn] = self.position[redrawn]
         proposal[redrawn, rng.integers(d, size=len(redrawn))] = rng.standard_normal(len(redrawn))
         log_ratio[redrawn] = 0.0
@@ -90,10 +90,3 @@ class Walkers:
         self.position[accepted] = proposal[accepted]
         self.log_likelihood[accepted] = values[accepted]
         return accepted
-
-
-def distinct(position: Array, weights: Array) -> tuple[Array, Array]:
-    """Merge the copies that resampling and rejected moves leave, and add their weights."""
-    key = position @ np.sqrt(np.arange(2.0, position.shape[1] + 2))
-    _, first, group = np.unique(key, return_index=True, return_inverse=True)
-    return position[first], np.bincount(group, weights).astype(float)
