@@ -71,6 +71,8 @@ class _Points:
 class Driver(ReactiveNestedSampler):
     """The reactive nested sampler, with a choice of proposal, progress and checkpoints."""
 
+    ncall: int
+
     def __init__(self, run: Run, settings: dict[str, Any]) -> None:
         target = run.target
         super().__init__(

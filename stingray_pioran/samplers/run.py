@@ -31,6 +31,15 @@ def nothing_valid(n_draws: int) -> ValueError:
     )
 
 
+def invalid_value(target: Target, params: Array, value: float) -> ValueError:
+    """Return the error for a log-likelihood of NaN or +inf."""
+    where = dict(zip(target.names, params.tolist(), strict=True))
+    return ValueError(
+        f"The log-likelihood is {value} at {where}. "
+        "It must be finite, or -inf where the model is not valid."
+    )
+
+
 class Run:
     """One run of a sampler.
 
@@ -103,11 +112,7 @@ class Run:
         self.n_calls += len(params)
         if not (values < np.inf).all():
             first = np.argmin(values < np.inf)
-            where = dict(zip(self.target.names, params[first].tolist(), strict=True))
-            raise ValueError(
-                f"The log-likelihood is {values[first]} at {where}. "
-                "It must be finite, or -inf where the model is not valid."
-            )
+            raise invalid_value(self.target, params[first], values[first])
         return values
 
     def params(self, position: Array) -> Array:

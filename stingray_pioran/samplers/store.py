@@ -104,7 +104,8 @@ class Store:
 
     def _load(self) -> None:
         if (state := self._read("result")) is not None:
-            self.result = Posterior(**state | {"problems": tuple(state["problems"])})
+            state["problems"] = tuple(state["problems"])
+            self.result = Posterior(**state)
         else:
             self.checkpoint = self._read("checkpoint")
 
