@@ -15,7 +15,30 @@ _JUMPED = 0.9
 #: Where jumps fail, steps must do the work: this many sweeps for each dimension at most.
 _MOST_SWEEPS = 25
 _MOST_COMPONENTS = 10
-_MOST_REMEMBERED = 4000
+_MOST_REMEMBERED = 2000
+
+
+class _Family:
+    """Half of the live points, the walkers that descend from them, and a mixture fitted to both."""
+
+    def __init__(self, n_dim: int) -> None:
+        self.mixture = Mixture.around_prior(n_dim)
+        self._visited: list[tuple[Array, Array]] = [(np.empty((0, n_dim)), np.empty(0))]
+        self._n_refits = 4
+
+    def remember(self, walkers: Walkers) -> None:
+        self._visited.append((walkers.position.copy(), walkers.log_likelihood.copy()))
+
+    def learn(self, live: Array, threshold: float) -> None:
+        """Refit the mixture to the live points and to earlier walkers still inside the contour."""
+        position, values = (np.concatenate(part) for part in zip(*self._visited, strict=True))
+        inside = np.flatnonzero(values > threshold)[-_MOST_REMEMBERED:]
+        self._visited = [(position[inside], values[inside])]
+        points = np.concatenate([live, position[inside]])
+        weights, log_target = np.ones(len(points)), log_prior(points)
+        for _ in range(self._n_refits):
+            self.mixture = self.mixture.refit(points, weights, log_target, _MOST_COMPONENTS)
+        self._n_refits = 1
 
 
 class MixtureStepSampler:
@@ -23,7 +46,9 @@ class MixtureStepSampler:
 
     One accepted jump gives an independent point, where slice sampling needs several likelihoods
     for each of several steps in each dimension. The Metropolis rule corrects for the mixture's
-    faults, so a poor mixture costs time and not accuracy.
+    faults, but only if the mixture has not seen the walker's start: otherwise walkers leave the
+    contour's edge too readily, and ``ln Z`` comes out high. So the live points form two families,
+    which take turns, and each moves by the other's mixture.
     """
 
     #: UltraNest notes this beside each point.
@@ -32,7 +57,10 @@ class MixtureStepSampler:
     def __init__(self, run: Run, n_walkers: int) -> None:
         self._run = run
         self._n_walkers = n_walkers
-        self._forget()
+        self._families: list[_Family] = []
+        self._family_of: dict[bytes, int] = {}
+        self._turn = 0
+        self._threshold = np.inf
 
     def region_changed(self, *_: Any) -> None:
         """Do nothing: the walkers use no region."""
@@ -42,52 +70,47 @@ class MixtureStepSampler:
     ) -> tuple[Array, Array, Array, int]:
         """Return points above ``Lmin`` in the cube, their parameters and values, and the cost."""
         run, calls_before = self._run, self._run.n_calls
-        live, values = ndtri(us[Ls > Lmin]), Ls[Ls > Lmin]
-        self._learn(live, Lmin)
-        starts = np.resize(run.rng.permutation(len(live)), self._n_walkers)
+        if Lmin < self._threshold:  # the first call, or a new pass from lower down
+            self._families = [_Family(run.n_dim), _Family(run.n_dim)]
+        self._threshold, self._turn = Lmin, 1 - self._turn
+        moving, teaching = self._families[self._turn], self._families[1 - self._turn]
+        cube, values = us[Ls > Lmin], Ls[Ls > Lmin]
+        live, moves = ndtri(cube), self._families_of(cube) == self._turn
+        if np.count_nonzero(~moves) > run.n_dim:
+            teaching.learn(live[~moves], Lmin)
+        starts = np.flatnonzero(moves) if moves.any() else np.arange(len(live))
+        starts = np.resize(run.rng.permutation(starts), self._n_walkers)
         walkers = Walkers(
             run,
             live[starts],
             values[starts],
-            self._mixture,
+            teaching.mixture,
             tilt=lambda new: np.where(new > Lmin, 0.0, -np.inf),
             ceiling=0.0,
         )
         for sweep in range(_MOST_SWEEPS * (run.n_dim + 2)):
             if sweep % 3 == 1:
                 walkers.step()
-                self._remember(walkers)
+                moving.remember(walkers)
             else:
                 walkers.jump()
             if sweep >= 5 and np.mean(walkers.jumps > 0) >= _JUMPED:
                 break
-        position, values = self._distinct_from_starts(walkers, Lmin)
+        position, values = self._distinct_from_starts(walkers, teaching.mixture, Lmin)
         cube = to_cube(position)
+        self._family_of |= {point.tobytes(): self._turn for point in cube}
         return cube, run.target.prior_transform(cube), values, run.n_calls - calls_before
 
-    def _forget(self) -> None:
-        self._mixture = Mixture.around_prior(self._run.n_dim)
-        self._visited: list[tuple[Array, Array]] = [(np.empty((0, self._run.n_dim)), np.empty(0))]
-        self._threshold = np.inf
+    def _families_of(self, cube: Array) -> np.ndarray:
+        """Look up the live points' families, dealing out those that no walker of ours made."""
+        keys = [point.tobytes() for point in cube]
+        families = [self._family_of.get(key, index % 2) for index, key in enumerate(keys)]
+        self._family_of = dict(zip(keys, families, strict=True))
+        return np.array(families)
 
-    def _remember(self, walkers: Walkers) -> None:
-        self._visited.append((walkers.position.copy(), walkers.log_likelihood.copy()))
-
-    def _learn(self, live: Array, threshold: float) -> None:
-        """Refit the mixture to the live points and to earlier walkers still inside the contour."""
-        fresh = threshold < self._threshold  # the first call, or a new pass from lower down
-        if fresh:
-            self._forget()
-        self._threshold = threshold
-        position, values = (np.concatenate(part) for part in zip(*self._visited, strict=True))
-        inside = np.flatnonzero(values > threshold)[-_MOST_REMEMBERED:]
-        self._visited = [(position[inside], values[inside])]
-        points = np.concatenate([live, position[inside]])
-        weights, log_target = np.ones(len(points)), log_prior(points)
-        for _ in range(4 if fresh else 1):
-            self._mixture = self._mixture.refit(points, weights, log_target, _MOST_COMPONENTS)
-
-    def _distinct_from_starts(self, walkers: Walkers, threshold: float) -> tuple[Array, Array]:
+    def _distinct_from_starts(
+        self, walkers: Walkers, mixture: Mixture, threshold: float
+    ) -> tuple[Array, Array]:
         """Nudge the walkers that never moved, as UltraNest takes equal values for a plateau.
 
         Dropping them would thin out just the places that the mixture covers worst.
@@ -98,7 +121,7 @@ class MixtureStepSampler:
             index = np.flatnonzero(stuck)
             if not len(index):
                 break
-            nudged = position[index] + size * self._mixture.draw_steps(self._run.rng, len(index))
+            nudged = position[index] + size * mixture.draw_steps(self._run.rng, len(index))
             new = self._run.log_likelihood_at(nudged)
             inside = new > threshold
             position[index[inside]], values[index[inside]] = nudged[inside], new[inside]
