@@ -1,7 +1,8 @@
 """Readers of light-curve files.
 
 A file passes through ``source`` (bytes), ``containers`` (a table), ``formats`` (what its columns
-mean), ``extraction`` (the usable points) and ``reading`` (a Stingray light curve).
+mean), ``selection`` (one curve), ``extraction`` (its usable points) and ``reading`` (a Stingray
+light curve).
 """
 
 from .errors import ReadError

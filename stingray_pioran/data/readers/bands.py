@@ -10,8 +10,12 @@ from .table import Column, Mask, Table
 _BAND = re.compile(
     r"(phot_?|pass|wave|energy_?|obs_?)?(bands?|filters?|filt|mode)_?(name|code|id|pass)?|fid|flt"
 )
-_SOURCES = ("object", "source", "target", "name", "object_id", "source_id", "objid", "oid")
+# These tell curves apart only where their values repeat.
+_LIKE_A_BAND = ("wavelength", "wave", "lambda", "frequency", "freq", "energy", "channel", "pb")
+_SOURCE = re.compile(r"(object|obj|source|src|target|asas_sn)_?(id|name)?|name|oid")
 _INSTRUMENTS = ("instrument", "inst", "instr", "telescope", "tel", "observatory", "mission")
+#: The band that stands for every row.
+_ALL = "all"
 _SAME_SOURCE_DEGREES = 5 / 3600
 
 
@@ -39,26 +43,33 @@ def _join(first: Column, second: Column | None) -> Column:
     return Column(f"{first.name}:{second.name}", labels)
 
 
-def find_bands(table: Table, asked: str | None) -> tuple[Column | None, list[str]]:
+def find_bands(table: Table, asked: str | None) -> Column | None:
     """Find the column that tells the curves of a long table apart."""
     bands = next((c for c in table.columns if _BAND.fullmatch(c.key)), None)
     texts = [c for c in table.columns if c.content == "text" and not c.limits.any()]
-    if bands is None and not table.named and texts:
-        bands = min(texts, key=lambda column: len(set(column.labels)))
-    sources = table.find(*_SOURCES)
-    if sources and 1 < len(set(sources.labels)) <= len(table) / 2:
-        return _join(sources, bands), []
-    if bands is not None:
-        return bands, []
-    if asked is not None:
-        return next((c for c in texts if asked.lower() in np.char.lower(c.labels)), None), []
-    mixed = table.find(*_INSTRUMENTS)
-    if mixed and len(names := np.unique(mixed.labels)) > 1:
-        return None, [
-            f"read {listing(map(shown, names))} of column {shown(mixed.name)} as one curve; "
-            f"{option('band')} chooses one"
-        ]
-    return None, []
+    if bands is None:
+        # Without a header, words that never repeat are the names of observations.
+        likely = [c for c in table.columns if c.key in _LIKE_A_BAND] if table.named else texts
+        likely = [column for column in likely if _n_labels(column) < len(table)]
+        bands = min(likely, key=_n_labels, default=None)
+    sources = next((c for c in table.columns if _SOURCE.fullmatch(c.key)), None)
+    if sources and 1 < _n_labels(sources) <= len(table) / 2:
+        return _join(sources, bands)
+    if bands is None and asked is not None:
+        return next((c for c in texts if asked.lower() in np.char.lower(c.labels)), None)
+    return bands
+
+
+def _n_labels(column: Column) -> int:
+    return len(set(column.labels))
+
+
+def note_instruments(table: Table, rows: Mask) -> list[str]:
+    """Point out that the chosen rows come from instruments whose scales may differ."""
+    column = table.find(*_INSTRUMENTS)
+    if column is None or len(names := np.unique(column.labels[rows])) < 2:
+        return []
+    return [f"read {listing(map(shown, names))} of column {shown(column.name)} as one curve"]
 
 
 def choose_rows(bands: Column, asked: str | None) -> tuple[str, Mask]:
@@ -76,6 +87,8 @@ def choose_rows(bands: Column, asked: str | None) -> tuple[str, Mask]:
             or [name for name in names if name.lower() == wanted.lower()]
             or [name for name in names if re.sub(r"^z(tf_?)?", "", name.lower()) == wanted.lower()]
         )
+        if not matches and wanted.lower() == _ALL:
+            return _ALL, np.ones(len(labels), bool)
         problem = f"{shown(asked)} is not one of the file's bands"
     if len(matches) != 1:
         choices = listing(f"{shown(a)} ({n} rows)" for a, n in zip(names, counts, strict=True))

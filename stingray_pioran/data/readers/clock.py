@@ -30,7 +30,7 @@ _DAY_COUNTS = {
     r"[hb]?jd|julian": _JD_ZERO,
     r"[tr]jd": None,
 }
-_CHOICES = "s, ks, min, h, d, yr, or for dates mjd, jd or the like of jd-2450000"
+_CHOICES = "s, ks, min, h, d, yr, or for dates mjd, jd, btjd, bkjd or the like of jd-2450000"
 
 
 @dataclass(frozen=True)
@@ -62,16 +62,22 @@ def named_clock(label: str) -> Clock | None:
     """Read a clock from words such as "days", "Time (MJD)" or "HJD-2450000"."""
     text = label.lower().replace("_", " ")
     for pattern, epoch in _DAY_COUNTS.items():
-        match = re.search(rf"(?<![a-z])(?:obs|t|time)??({pattern})(?:obs|mid)?(?![a-z])", text)
+        match = re.search(
+            rf"(?<![a-z])(?:obs|t|time)??({pattern})(?:obs|mid|cent[er]+)?(?![a-z])", text
+        )
         if not match:
             continue
         name = match[1].upper().replace("MODIFIED JULIAN", "MJD").replace("JULIAN", "JD")
         offset = re.search(
-            r"(-\s*|\s|\+\s*)(\d[\d,]{3,}\.?\d*(?:e\d)?|2\.\d+e6)", text[match.end() :]
+            r"(-\s*|\s|\+\s*|^)(\d[\d,]{3,}\.?\d*(?:e\d)?|2\.\d+e6)", text[match.end() :]
         )
         if offset and epoch is not None and name not in ("BTJD", "BKJD"):
             days = float(offset[2].replace(",", ""))
             epoch, name = epoch + days, f"{name}-{days:.12g}"
+        # "seconds since MJD 55000" gives an epoch, but does not count days.
+        since = re.search(r"([a-z]+)\W+(since|from|after)\b", text[: match.start()])
+        if since and (seconds := seconds_in(since[1])) and seconds != DAY:
+            return Clock("s" if seconds == 1 else since[1], seconds, epoch if offset else None)
         return Clock(name, DAY, epoch, is_date=True)
     words = re.findall(r"[A-Za-z]+", label)
     # "min" beside another word, as in TIME_MIN, is more often a minimum than a minute.
@@ -94,14 +100,16 @@ def stated_clock(table: Table, column: Column, default_unit: str = "") -> Clock 
         return dated[0]
     keyword_unit = str(table.keywords.get("TIMEUNIT") or "")
     clock = labelled[0] if labelled else named_clock(keyword_unit or default_unit)
-    if clock is None or clock.is_date:
+    if clock is None or clock.is_date or clock.epoch is not None:
         return clock
     return with_keywords(table, clock)
 
 
 def with_keywords(table: Table, clock: Clock) -> Clock:
     """Add the epoch and the zero point of the FITS timing keywords."""
-    zero = (table.keyword("TIMEZERO") or 0.0) * keyword_seconds(table, clock)
+    zero = (table.keyword("TIMEZERO") or table.keyword("TIMEOFFS") or 0.0) * keyword_seconds(
+        table, clock
+    )
     epoch = table.keyword("MJDREF")
     for name in ("BJDREF", "JDREF"):
         if epoch is None and (jd := table.keyword(name)):
@@ -159,19 +167,24 @@ def settle_clock(
 
 def check_dates(clock: Clock, values: Array) -> tuple[Clock, list[str]]:
     """Keep a mislabelled count of days, such as a shortened JD, from giving a false epoch."""
+    middle = float(np.median(values))
+    # Some monitors write MJDs under a header that has their mission's MJDREF.
+    if not clock.is_date and clock.seconds == DAY and min(middle, clock.epoch or 0) > 40_000:
+        note = f"read times near {middle:.6g} days as MJDs, since adding MJDREF gives no real date"
+        return Clock("MJD", DAY, 0.0, is_date=True), [note]
     if not clock.is_date or clock.name == "date":
         return clock, []
     if clock.epoch is not None:
-        mjd = float(np.median(values)) + clock.epoch + clock.zero / DAY
+        mjd = middle + clock.epoch + clock.zero / DAY
         if 10_000 < mjd < 90_000:
             return clock, []
         if mjd > 1e7:
             raise ReadError(
-                f"times near {np.median(values):.6g} cannot be {clock.name}. Name the column with "
+                f"times near {middle:.6g} cannot be {clock.name}. Name the column with "
                 f"{option('time')} and set {option('time_unit')} to {_CHOICES}."
             )
     note = (
-        f"times near {np.median(values):.6g} called {clock.name} have no clear epoch and were read "
+        f"times near {middle:.6g} called {clock.name} have no clear epoch and were read "
         f"as plain days; to give one, set {option('time_unit')} to the like of jd-2450000"
     )
     return Clock("d", DAY, zero=clock.zero), [note]
@@ -182,6 +195,6 @@ def _describe(values: Array) -> str:
     if not values.size:
         return ""
     low, high = values.min(), values.max()
-    hint = ", perhaps mjd" if 35_000 < low <= high < 70_000 else ""
+    hint = ", perhaps mjd" if 47_000 < low <= high < 70_000 else ""
     hint = ", perhaps jd" if 2_400_000 < low <= high < 2_470_000 else hint
     return f" ({low:.9g} to {high:.9g}{hint})"

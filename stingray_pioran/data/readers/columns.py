@@ -150,7 +150,8 @@ def choose_errors(table: Table, layout: Layout, time: Column, flux: Column) -> l
         return free
     if not free:
         raise ReadError(
-            f"the file has no column of errors, only {table.choices()}. A fit needs one: add it."
+            f"no column of numbers is left for the errors among {table.choices()}. "
+            "A fit needs one: add it."
         )
     raise _unsettled(table, "error", free)
 

@@ -35,6 +35,8 @@ class Layout:
         The meaning of ``time``, where neither its label nor the keywords give it.
     values
         Value columns with their errors, the preferred first.
+    derived
+        Columns that the format has computed; each replaces the file's column of its name.
     bands
         The band of each row.
     rejected
@@ -54,6 +56,7 @@ class Layout:
     time: Column | None = None
     clock: Clock | None = None
     values: Sequence[tuple[Column, Column | None]] = ()
+    derived: Sequence[Column] = ()
     bands: Column | None = None
     bins: Bins | None = None
     rejected: Mapping[str, Mask] = field(default_factory=dict)

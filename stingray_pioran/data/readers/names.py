@@ -11,7 +11,7 @@ _DAY_COUNT = r"[hb]?mjd|m[hb]jd|[hbtr]?jd|btjd|bkjd|julian"
 _TIME_KINDS = [
     re.compile(pattern)
     for pattern in (
-        r"(obs|t|time)?mjd(obs|mid)?",
+        r"(obs|t|time)?mjd(obs|mid|center|centre)?",
         rf"(obs|t|time)?({_DAY_COUNT})(obs|mid)?",
         r"(obs|mid)?times?|t|tmid|tobs|met",
         r"(obs)?date(obs)?|datetime|timestamp|utc?|isot?",
@@ -28,7 +28,8 @@ _FLUX = re.compile(
 _MAGNITUDE = re.compile(r"\w{0,5}mags?|magnitudes?|mag(psf|ap|auto|aper)")
 _AUXILIARY = re.compile(
     r"(^|_)(bkg|bg|bgd?rate|back|backv|backe|background|sky|lim|limit|limiting|ul|zp|ra|dec"
-    r"|index|id|flags?|quality|airmass|fwhm|seeing|snr|fracexp|exposure|exptime|timedel|unnamed)"
+    r"|index|id|flags?|quality|airmass|fwhm|seeing|snr|fracexp|exposure|exptime|timedel|unnamed"
+    r"|i?var|variance|weights?|wt|dt|width|duration|chi|chi2|chisq|ts|obsid|redshift)"
     r"(_|$)|limitmag|maglim|magzp"
 )
 
@@ -96,6 +97,11 @@ def is_counts(key: str, unit: str) -> bool:
     """Say whether a column holds counts in a bin rather than a rate."""
     named = re.fullmatch(r"(net_|src_|source_)?(counts?|cts|cnts)\d*", key)
     return bool(named) and unit.lower() in ("", "count", "counts", "ct", "cts", "bin")
+
+
+def is_logarithm(key: str) -> bool:
+    """Say whether a name is that of a logarithm, such as ``logL`` or ``log10_flux``."""
+    return re.match(r"log|(ln|lg)(_|[lf]$|flux|rate)", key) is not None
 
 
 def is_auxiliary(key: str) -> bool:

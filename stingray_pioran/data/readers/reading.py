@@ -101,16 +101,15 @@ def read_file(
         raise TypeError(f"magnitudes must be True, False or None, not {magnitudes!r}")
     path = Path(path).expanduser()
     try:
-        with np.errstate(invalid="ignore", over="ignore"):  # in rows that are then left out
-            points = extract(
-                path,
-                time=time,
-                flux=flux,
-                error=error,
-                band=None if band is None else str(band),
-                time_unit=None if time_unit is None else str(time_unit),
-                magnitudes=None if magnitudes is None else bool(magnitudes),
-            )
+        points = extract(
+            path,
+            time=time,
+            flux=flux,
+            error=error,
+            band=None if band is None else str(band),
+            time_unit=None if time_unit is None else str(time_unit),
+            magnitudes=None if magnitudes is None else bool(magnitudes),
+        )
     except ReadError as problem:
         raise ReadError(f"{path.name}: {problem}") from problem.__cause__
     return Reading(_to_lightcurve(points), path, **points.description)
@@ -129,8 +128,8 @@ def read_lightcurve(
     r"""Read a light curve from a mission's, a survey's or one's own file.
 
     The format is recognised by content: OGIP, Kepler and TESS FITS, Swift-XRT QDP, tables of
-    the Fermi Light Curve Repository, ZTF, ASAS-SN, ATLAS and CRTS, ECSV, and most text tables.
-    A file may be compressed, and may hold up to 100 MB.
+    the Fermi Light Curve Repository, ZTF, ASAS-SN, ATLAS, CRTS and Swift-BAT, ECSV, and most
+    text tables. A file may be compressed, and may hold up to 100 MB or two million lines.
 
     Parameters
     ----------
@@ -139,7 +138,8 @@ def read_lightcurve(
     time, flux, error : str or int, optional
         Columns, by name or by index from 0. By default they are found from their names.
     band : str or int, optional
-        The filter, energy band or observing mode, where the file holds several.
+        The filter, energy band or observing mode, where the file holds several; "all" joins
+        the rows of every one.
     time_unit : str or astropy.units.Unit, optional
         The unit of the times where the file gives none: "s", "ks", "min", "h", "d" or "yr", or,
         to give the epoch too, "mjd", "jd" or the like of "jd-2450000".
@@ -205,7 +205,9 @@ def _to_lightcurve(points: Points) -> "Lightcurve":
         regular = np.ptp(width) <= 1e-6 * width[0] and np.ptp(steps) <= 1e-6 * steps[0]
         dt = float(np.median(width)) if regular else width
         # The kept bins themselves, so that a row that was left out is a gap to Stingray too.
-        gti = merge(time - width / 2, time + width / 2, slack=1e-3 * width.min())
+        # Stingray masks a bin whose interval is shorter than it, even by rounding.
+        half = width / 2 + 2 * np.spacing(np.abs(time) + width)
+        gti = merge(time - half, time + half, slack=1e-3 * width.min())
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "SIMON says: Stingray only uses poisson")
         warnings.filterwarnings("ignore", "Some functionalities of Stingray Lightcurve")

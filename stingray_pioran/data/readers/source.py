@@ -5,6 +5,7 @@ import codecs
 import gzip
 import lzma
 import re
+import unicodedata
 import zlib
 from collections.abc import Callable
 from io import BytesIO
@@ -15,6 +16,8 @@ from .errors import ReadError
 
 #: The largest file that is read, before and after decompression.
 MAX_BYTES = 100_000_000
+#: The most lines of a text file, since each costs far more memory than its bytes.
+MAX_LINES = 2_000_000
 
 _DECOMPRESSORS: dict[bytes, Callable[[BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -36,6 +39,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _TYPOGRAPHY = {
     "\r\n": "\n",
     "\r": "\n",
@@ -50,6 +54,8 @@ def load(path: Path) -> bytes:
     too_large = (
         f"is larger than the limit of {MAX_BYTES // 10**6} MB. Bin the light curve, or cut it."
     )
+    if path.is_dir():
+        raise ReadError("this is a directory. Name a light-curve file in it.")
     if path.stat().st_size > MAX_BYTES:
         raise ReadError(f"the file {too_large}")
     with path.open("rb") as stream:
@@ -65,7 +71,9 @@ def load(path: Path) -> bytes:
                 ) from None
             break
     if len(content) > MAX_BYTES:
-        raise ReadError(f"the unpacked file {too_large}")
+        raise ReadError(f"the file's content {too_large}")
+    if content[257:262] == b"ustar":
+        raise ReadError("this is a tar archive; unpack it.")
     for magic, kind in _FOREIGN.items():
         if content.startswith(magic):
             raise ReadError(f"this is {kind}.")
@@ -87,10 +95,17 @@ def decode(content: bytes) -> str:
     text = text.removesuffix("\x1a")  # the end-of-file mark of DOS
     if _CONTROL.search(text):
         raise ReadError("the file is binary or damaged: it is neither FITS nor a text table.")
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_FULL_WIDTH)
     for typed, plain in _TYPOGRAPHY.items():
         text = text.replace(typed, plain)
     if not text.strip():
         raise ReadError("the file is empty.")
+    if text.count("\n") > MAX_LINES:
+        raise ReadError(
+            f"the file is longer than the limit of {MAX_LINES:,} lines. "
+            "Bin the light curve, or cut it."
+        )
     return text
 
 

@@ -1,7 +1,7 @@
 """A file's columns as they stand, before any is given a meaning."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -81,6 +81,8 @@ class Table:
         The line of the file on which each row stands.
     gti
         Good time intervals, in seconds on the file's clock.
+    band
+        The name of the table, if the file holds a table for each band.
     notes
         What the user should know about how the file was taken apart.
     """
@@ -92,10 +94,19 @@ class Table:
     comments: Sequence[str] = ()
     lines: Sequence[int] = ()
     gti: Array | None = None
+    band: str | None = None
     notes: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.columns[0].cells) if self.columns else 0
+
+    def with_columns(self, added: Sequence[Column]) -> "Table":
+        """Return the table with these columns in place of their namesakes, or at its end."""
+        if not added:
+            return self
+        new = {column.name: column for column in added}
+        kept = [new.pop(column.name, column) for column in self.columns]
+        return replace(self, columns=[*kept, *new.values()])
 
     def find(self, *keys: str) -> Column | None:
         """Return the column of the first of these keys that is present."""

@@ -1,16 +1,24 @@
 """File syntaxes: each turns content into a table, and leaves its meaning to the formats."""
 
-from ..errors import ReadError
+import re
+from dataclasses import replace
+
+from ..errors import ReadError, shown
 from ..source import decode
 from ..table import Table
 from . import described, fits, qdp, text
 
 
-def open_table(content: bytes) -> Table:
+def open_table(content: bytes, band: str | None) -> Table:
     """Take a file apart according to its content."""
     if content.startswith(b"SIMPLE  ="):
-        return fits.parse(content)
+        return fits.parse(content, band)
     written = decode(content)
+    table = _parse_text(written)
+    return replace(table, notes=[*table.notes, *_check_last_number(written)])
+
+
+def _parse_text(written: str) -> Table:
     table = described.parse(written)
     if table is not None:
         return table
@@ -19,3 +27,22 @@ def open_table(content: bytes) -> Table:
         raise ReadError("this is a web page, XML or JSON. Download the light curve as CSV.")
     table = qdp.parse(written)
     return text.parse(written) if table is None else table
+
+
+def _check_last_number(written: str) -> list[str]:
+    """Catch a file that was cut inside its last number, which leaves every row complete."""
+    ends = [
+        re.search(r"[\d.]+([eEdD][+-]?\d*)?$", line[-40:]) for line in written.rsplit("\n", 31)[1:]
+    ]
+    numbers = [end for end in ends if end]
+    if len(numbers) < max(len(ends), 6):
+        return []
+    *others, last = numbers
+    if all(number[1] for number in others) and len(last[1] or "") < min(len(n[1]) for n in others):
+        raise ReadError(
+            f"the file ends in {shown(last[0])}, without the full exponent of the numbers above: "
+            "it is truncated. If it is whole, end its last line."
+        )
+    if len(last[0]) < min(len(number[0]) for number in others):
+        return [f"the file ends in the short number {shown(last[0])}, and may be truncated"]
+    return []

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...._common import Array
 from ..clock import seconds_in
-from ..errors import ReadError, first_line, listing, shown
+from ..errors import ReadError, first_line, listing, option, shown
 from ..names import is_known
 from ..table import Column, Table
 
@@ -16,8 +16,8 @@ _BLOCK = 2880
 _TRUNCATED = "the FITS file is truncated or damaged"
 
 
-def parse(content: bytes) -> Table:
-    """Read the light-curve extension of a FITS file."""
+def parse(content: bytes, band: str | None) -> Table:
+    """Read the light-curve extension of a FITS file; of several, the one called ``band``."""
     from astropy.io import fits
 
     # Missions' headers often break the standard in ways that do not touch the data.
@@ -27,7 +27,7 @@ def parse(content: bytes) -> Table:
             with fits.open(BytesIO(content), lazy_load_hdus=False) as hdus:
                 _check_complete(hdus, content)
                 tables = [h for h in hdus if isinstance(h, fits.BinTableHDU | fits.TableHDU)]
-                return _light_curve(hdus[0].header, tables)
+                return _light_curve(hdus[0].header, tables, band)
         except ReadError:
             raise
         except Exception as problem:  # astropy raises many types on a damaged header
@@ -47,7 +47,7 @@ def _kind(hdu: Any) -> str:
     return f"{hdu.name} {hdu.header.get('HDUCLAS1', '')}".upper()
 
 
-def _light_curve(primary: Any, tables: list[Any]) -> Table:
+def _light_curve(primary: Any, tables: list[Any], band: str | None) -> Table:
     others = [hdu for hdu in tables if "GTI" not in _kind(hdu)]
     curves = [h for h in others if {"RATE", "LIGHTCURVE"} & set(_kind(h).split())]
     for word, kind in (("EVENT", "an event list; bin it first"), ("SPECTRUM", "a spectrum")):
@@ -56,14 +56,23 @@ def _light_curve(primary: Any, tables: list[Any]) -> Table:
     curves = curves or [h for h in others if sum(map(is_known, h.columns.names)) > 1] or others
     if not curves:
         raise ReadError("the FITS file holds no table: it is an image, or it is truncated.")
-    hdu = curves[0]
-    notes = []
-    if len(curves) > 1:
-        names = listing(shown(curve.name) for curve in curves)
-        notes.append(f"read only the first of the tables {names}")
+    name, hdu = _choose_extension(curves, band) if len(curves) > 1 else (None, curves[0])
     keywords = {**_keywords(primary), **_keywords(hdu.header)}
     columns = [_column(spec, hdu.data[spec.name], keywords) for spec in hdu.columns]
-    return Table("FITS", columns, keywords=keywords, gti=_good_times(tables), notes=notes)
+    return Table("FITS", columns, keywords=keywords, gti=_good_times(tables), band=name)
+
+
+def _choose_extension(curves: list[Any], band: str | None) -> tuple[str, Any]:
+    names = [hdu.name for hdu in curves]
+    if len(set(names)) < len(names) or not all(names):
+        names = [f"{name or 'TABLE'}{number}" for number, name in enumerate(names, 1)]
+    for name, hdu in zip(names, curves, strict=True):
+        if band is not None and name.upper() == band.strip().upper():
+            return name, hdu
+    raise ReadError(
+        f"the file holds several light curves. Set {option('band')} to one of "
+        f"{listing(map(shown, names))}."
+    )
 
 
 def _keywords(header: Any) -> dict[str, Any]:
@@ -105,5 +114,8 @@ def _good_times(tables: list[Any]) -> Array | None:
     for hdu in [hdu for hdu in found if "SRC" in hdu.name] or found:
         zero = Table("FITS", [], keywords=_keywords(hdu.header)).keyword("TIMEZERO") or 0.0
         unit = seconds_in(str(hdu.header.get("TIMEUNIT", "s"))) or 1.0
-        intervals.append((np.column_stack([hdu.data["START"], hdu.data["STOP"]]) + zero) * unit)
+        edges = np.column_stack([hdu.data["START"], hdu.data["STOP"]])
+        intervals.append(
+            edges * (seconds_in(hdu.columns["START"].unit or "") or unit) + zero * unit
+        )
     return np.concatenate(intervals).astype(float) if intervals else None

@@ -43,7 +43,7 @@ def find_header(
             # A title may have as many words as there are columns. So unknown names count only
             # on a plain line just above the rows.
             known = sum(map(is_known, names))
-            plain = not commented and index == len(above) - 1
+            plain = not commented and index == len(above) - 1 and (known > 1 or all(names[1:]))
             score = known + 1 + plain if known > 1 else int(plain)
             if score > best_score:
                 units = _units(above[index + 1 :], len(names), split)

@@ -73,7 +73,7 @@ def _starts_again(before: str, after: str) -> bool:
 
 
 def _errors_of_each_vector(commands: list[str]) -> dict[int, int]:
-    n_errors = {}
+    n_errors: dict[int, int] = {}
     for command in commands:
         for kind, vectors in re.findall(r"\b([ST])[A-Z]*((?:\s+\d+)+)", command.upper()):
             n_errors |= {int(vector): 1 if kind == "S" else 2 for vector in vectors.split()}

@@ -13,7 +13,8 @@ from .header import COMMENT_SIGNS, find_header, find_keywords
 
 # Of separators that do equally well the first is taken; None is any run of blanks.
 _SEPARATORS = (";", "\t", ",", "|", "&", None)
-_EMPTY = re.compile(r"""[\s,;|&"'+:=_-]*""")
+_EMPTY = re.compile(r"""[\s,;|&"'+:=_-]*|```\w*\s*""")
+_SPREADSHEET_ERROR = re.compile(r"#(n/a|value!|div/0!|num!|ref!|nv)(?!\w)", re.IGNORECASE)
 _LONGEST_LINE = 100_000
 _NO_TABLE = "no table was found: rows with a time, a value and its error are needed."
 
@@ -42,7 +43,7 @@ def parse(text: str) -> Table:
     if any(len(line) > _LONGEST_LINE for _, line in lines):
         raise ReadError(_NO_TABLE)
     lines = [(number, line) for number, line in lines if not _EMPTY.fullmatch(line)]
-    body = [line for line in lines if not line[1].lstrip(' \t"').startswith(COMMENT_SIGNS)]
+    body = [line for line in lines if not _is_comment(line[1])]
     sample = [line for _, line in body[:: max(1, len(body) // 100)]]
     separator = max(_SEPARATORS, key=lambda candidate: _merit(sample, candidate))
     model = [row for line in sample if _n_values(row := split(line, separator)) > 1]
@@ -57,6 +58,11 @@ def parse(text: str) -> Table:
     notes += _note_blocks(lines, numbers, columns[0])
     keywords = find_keywords(above)
     return Table("text", columns, named, keywords, comments=above, lines=numbers, notes=notes)
+
+
+def _is_comment(line: str) -> bool:
+    line = line.lstrip(' \t"')
+    return line.startswith(COMMENT_SIGNS) and not _SPREADSHEET_ERROR.match(line)
 
 
 def _is_value(cell: str) -> bool:
@@ -76,6 +82,10 @@ def _merit(sample: list[str], separator: str | None) -> tuple[int, int]:
         sum(mark in line for line in sample) > len(sample) / 2 for mark in ";|"
     ):
         return 0, 0  # blanks beside a separator, or between thousands
+    if separator is None and any(
+        re.search("\t.*\\d[\xa0\u202f]\\d|\\d[\xa0\u202f]\\d.*\t", line) for line in sample
+    ):
+        return 0, 0  # tabs between cells, and no-break spaces between thousands
     evenness = max(Counter(map(len, rows)).values(), default=0)
     return sum(map(_n_values, rows)), evenness
 
@@ -104,16 +114,24 @@ def _first_row(body: list[Line], separator: str | None, model: list[list[str]]) 
     # A damaged first row must be refused as a row, not passed over as a title.
     while first:
         row = split(body[first - 1][1], separator)
-        if not _is_value(row[0]) or _n_values(row) < 2:
+        starts_as_row = _is_value(row[0]) and _n_values(row) > 1
+        if not (starts_as_row or _ends_alike(row, split(body[first][1], separator))):
             break
         first -= 1
     return first
 
 
+def _ends_alike(row: list[str], below: list[str]) -> bool:
+    """Say whether a line holds fractions where the row below does, as no title would."""
+    pairs = zip(reversed(row), reversed(below), strict=False)
+    return sum(all(cells.is_number(c) and not c.isdigit() for c in pair) for pair in pairs) > 1
+
+
 def _rows(
     body: list[Line], separator: str | None, width: int, above: list[str]
 ) -> tuple[list[list[str]], list[int], list[str]]:
-    rows, numbers, notes = [], [], []
+    rows: list[list[str]] = []
+    numbers, notes = [], []
     headers = {line.strip() for line in above}
     end = len(body)
     while end > 1 and _is_prose(split(body[end - 1][1], separator)):

@@ -2,10 +2,35 @@
 
 from ..layout import Layout
 from ..table import Table
-from . import asassn, atlas, crts, fermi_lcr, generic, kepler, ogip, qdp, ztf
+from . import (
+    asassn,
+    atlas,
+    crts,
+    fermi_lcr,
+    generic,
+    kepler,
+    ogip,
+    qdp,
+    stingray_table,
+    swift_bat,
+    ztf,
+    ztf_forced,
+)
 
 #: Tried in order. A new format is a module with a ``recognise`` function, listed here.
-FORMATS = (kepler, ogip, qdp, fermi_lcr, ztf, asassn, atlas, crts)
+FORMATS = (
+    kepler,
+    swift_bat,
+    stingray_table,
+    ogip,
+    qdp,
+    fermi_lcr,
+    ztf,
+    ztf_forced,
+    asassn,
+    atlas,
+    crts,
+)
 
 
 def recognise(table: Table) -> Layout:

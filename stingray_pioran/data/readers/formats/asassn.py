@@ -9,9 +9,9 @@ from ..table import Table
 def recognise(table: Table) -> Layout | None:
     """Describe a table that gives each epoch as a flux in mJy and as a magnitude."""
     magnitudes = pairs(table, ("mag", "mag_err"), ("mag", "mag_error"))
-    if not (magnitudes and table.find("hjd", "jd") and table.find("camera", "cam")):
+    if not (magnitudes and table.find("hjd", "jd") and table.has("flux")):
         return None
-    if not (table.has("limit", "fwhm") or table.has("flux", "filter")):
+    if not (table.has("limit", "fwhm") or table.has("hjd", "camera")):
         return None
     magnitude, error = magnitudes[0]
     assert error is not None
@@ -24,7 +24,6 @@ def recognise(table: Table) -> Layout | None:
         "asassn",
         time=table.find("hjd", "jd"),
         values=pairs(table, ("flux", "flux_err"), ("flux", "flux_error")) + magnitudes,
-        bands=table.find("filter", "phot_filter", "band"),
         rejected={
             UPPER_LIMIT: limits,
             "missing value": no_error,

@@ -8,7 +8,7 @@ from ..clock import seconds_in, stated_clock
 from ..layout import FLAGGED, UPPER_LIMIT, Bins, Layout, is_set
 from ..table import Column, Mask, Table
 
-_FLAGS = ("flag", "flags", "quality", "qual", "quality_flag", "qflag", "sap_quality", "catflags")
+_FLAGS = ("flag", "flags", "quality", "qual", "quality_flag", "qflag", "data_flag", "catflags")
 _LIMITS = ("upper_limit", "upperlimit", "uplim", "ul", "is_ul", "is_limit", "is_upper_limit")
 _WIDTHS = ("timedel", "bin_width", "binwidth", "bin_size", "binsize", "time_bin_size")
 _START = re.compile(r"(t|time|time_bin|[mhb]?jd|met|date)_?(start|min|begin|lo)")

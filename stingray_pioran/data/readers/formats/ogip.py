@@ -16,6 +16,7 @@ from .generic import find_bins, instrument, some_flagged
 _VALUES = (
     ("net_rate", "err_rate"),  # Chandra, with a background region
     ("rate", "error"),
+    ("rate1", "error1"),  # lcurve
     ("rate", "rate_err"),
     ("rate", "stat_err"),
     ("count_rate", "count_rate_err"),
@@ -36,7 +37,7 @@ def recognise(table: Table) -> Layout | None:
     ):
         return None
     time = table.find("time") or _implied_time(table)
-    clock = time and stated_clock(table, time, default_unit="s")
+    clock = stated_clock(table, time, default_unit="s") if time else None
     if time is None or clock is None:
         return None
     bins = _bins(table, time, clock)
@@ -56,7 +57,8 @@ def recognise(table: Table) -> Layout | None:
             notes.append("ignored the file's good time intervals, which hold none of its bins")
         else:
             rejected["outside the good time intervals"] = outside
-    values = pairs(table, *_VALUES)
+    # With several series, lcurve's first is no better than its others.
+    values = [] if table.has("rate2") else pairs(table, *_VALUES)
     if not values and (counts := table.find("counts")):
         values = [(counts, None)]
     return Layout(
@@ -77,7 +79,7 @@ def _implied_time(table: Table) -> Column | None:
     width = table.keyword("TIMEDEL")
     if not width or table.keyword("TIMEZERO") is None:
         return None
-    return Column("TIME", np.arange(len(table)) * width)
+    return Column("TIME", np.arange(len(table), dtype=np.float64) * width)
 
 
 def _bins(table: Table, time: Column, clock: Clock) -> Bins | None:
