@@ -1,5 +1,6 @@
 """UltraNest's sampler, fitted to a likelihood so fast that the sampler would set the pace."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,15 @@ from ultranest.netiter import combine_results
 from ultranest.popstepsampler import PopulationSimpleSliceSampler, generate_mixture_random_direction
 
 from .._common import Array
+from .nested_region import RegionSampler
 from .nested_walkers import MixtureStepSampler
 from .run import Run, nothing_valid
 
 #: Stands for -inf, on which UltraNest raises.
 FLOOR = -1e100
 #: Region sampling is given up once a new point costs this many likelihoods.
-_MOST_CALLS_A_POINT = 8
-#: The number of new points between checks on the efficiency, progress and checkpoints.
+_MOST_CALLS_A_POINT = 5
+#: The number of new points between reports of progress and checkpoints.
 _WINDOW = 100
 
 
@@ -83,7 +85,6 @@ class Driver(ReactiveNestedSampler):
             vectorized=True,
             num_test_samples=0,
             num_bootstraps=settings["num_bootstraps"],
-            ndraw_min=settings["batch_size"],
             comm=_Alone(),
         )
         self._run = run
@@ -92,10 +93,12 @@ class Driver(ReactiveNestedSampler):
         self.log_to_pointstore = True
         self.log_evidence_err = np.inf
         self.longest_pass = 0
+        self._replaying = bool(run.resumed)
         self._n_points = 0
         self._rank_sum = 0.0
-        self._calls_before_window = run.n_calls
-        self._draws_before_window = 0
+        self.stepsampler = SimpleNamespace(
+            __next__=self._propose, nsteps=0, region_changed=lambda *_: None
+        )
         first = "region" if settings["proposal"] == "auto" else settings["proposal"]
         self._use(run.resumed.get("proposal", first))
 
@@ -107,10 +110,12 @@ class Driver(ReactiveNestedSampler):
     def _use(self, proposal: str) -> None:
         self.proposal = proposal
         batch_size = self._settings["batch_size"]
-        if proposal == "mixture":
-            self.stepsampler = MixtureStepSampler(self._run, batch_size)
-        elif proposal == "slice":
-            self.stepsampler = PopulationSimpleSliceSampler(
+        if proposal == "region":
+            self._proposer: Any = RegionSampler(self._run, batch_size)
+        elif proposal == "mixture":
+            self._proposer = MixtureStepSampler(self._run, batch_size)
+        else:
+            self._proposer = PopulationSimpleSliceSampler(
                 batch_size, max(2 * self.x_dim, 8), generate_mixture_random_direction
             )
 
@@ -142,27 +147,17 @@ class Driver(ReactiveNestedSampler):
         # The lowest live point is the one being replaced. Ties count by half.
         rank = np.count_nonzero(active_values < value) + np.count_nonzero(active_values <= value)
         self._rank_sum += (rank / 2 - 0.5) / len(active_values) - 0.5
-        if self._n_points % _WINDOW == 0:
-            self._calls_before_window = self._run.n_calls
-            self._draws_before_window = self.ncall_region
-            if self.ncall >= self._run.n_calls or not self._run.resumed:
-                self._report(active_values)
+        if self._n_points % _WINDOW == 0 and not self._replaying:
+            self._report(active_values)
         return cube, params, value
 
-    def _refill_samples(self, Lmin: float, ndraw: int, nit: int) -> Any:
-        # Counts decide, never the clock, so that a seed repeats. Draws that fall outside the
-        # region cost no likelihood, but enough of them stall a run all the same.
-        calls = self._run.n_calls - self._calls_before_window
-        draws = self.ncall_region - self._draws_before_window
-        slow = max(calls, draws / 20) > _MOST_CALLS_A_POINT * _WINDOW
-        if not slow or self._settings["proposal"] != "auto":
-            return super()._refill_samples(Lmin, ndraw, nit)
-        if self.proposal == "region":
+    def _propose(self, *args: Any, **kwargs: Any) -> tuple[Array, Array, Array, int]:
+        self._replaying = False
+        # Counts decide, never the clock, so that a seed repeats.
+        may_switch = self._settings["proposal"] == "auto" and self.proposal == "region"
+        if may_switch and self._proposer.cost > _MOST_CALLS_A_POINT:
             self._use("mixture")
-        live = self.region.u
-        values = self.loglike(self.transform(live))
-        cube, params, values, n_calls = self.stepsampler.__next__(None, Lmin, live, values)
-        return cube, params, values, n_calls + len(live), 0
+        return self._proposer.__next__(*args, **kwargs)
 
     def _report(self, live_values: Array) -> None:
         # Near a Gaussian peak, the depth below it goes as the volume to the power 2/d.

@@ -10,8 +10,9 @@ from .mixture import Mixture, log_prior
 from .run import Run, to_cube
 from .walkers import Walkers
 
-#: The walkers move until this share of them has jumped.
+#: The walkers make enough sweeps for this share of them to jump.
 _JUMPED = 0.9
+_FEWEST_SWEEPS = 6
 #: Where jumps fail, steps must do the work: this many sweeps for each dimension at most.
 _MOST_SWEEPS = 25
 _MOST_COMPONENTS = 10
@@ -51,19 +52,14 @@ class MixtureStepSampler:
     which take turns, and each moves by the other's mixture.
     """
 
-    #: UltraNest notes this beside each point.
-    nsteps = 0
-
     def __init__(self, run: Run, n_walkers: int) -> None:
         self._run = run
         self._n_walkers = n_walkers
         self._families: list[_Family] = []
         self._family_of: dict[bytes, int] = {}
         self._turn = 0
+        self._n_sweeps = 2.0 * _FEWEST_SWEEPS
         self._threshold = np.inf
-
-    def region_changed(self, *_: Any) -> None:
-        """Do nothing: the walkers use no region."""
 
     def __next__(
         self, region: Any, Lmin: float, us: Array, Ls: Array, **_: Any
@@ -88,14 +84,16 @@ class MixtureStepSampler:
             tilt=lambda new: np.where(new > Lmin, 0.0, -np.inf),
             ceiling=0.0,
         )
-        for sweep in range(_MOST_SWEEPS * (run.n_dim + 2)):
+        for sweep in range(round(self._n_sweeps)):
             if sweep % 3 == 1:
                 walkers.step()
                 moving.remember(walkers)
             else:
                 walkers.jump()
-            if sweep >= 5 and np.mean(walkers.jumps > 0) >= _JUMPED:
-                break
+        # The number is set for the next batch: stopping on this one's luck would bias it.
+        shortfall = np.log(1 - _JUMPED) / np.log(np.clip(np.mean(walkers.jumps == 0), 0.02, 0.6))
+        most = _MOST_SWEEPS * (run.n_dim + 2)
+        self._n_sweeps = float(np.clip(self._n_sweeps * np.sqrt(shortfall), _FEWEST_SWEEPS, most))
         position, values = self._distinct_from_starts(walkers, teaching.mixture, Lmin)
         cube = to_cube(position)
         self._family_of |= {point.tobytes(): self._turn for point in cube}
