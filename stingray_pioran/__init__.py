@@ -1,1 +1,81 @@
-"""Power spectra of active galaxies from irregular light curves."""
+"""Power spectra of active galaxies from irregular light curves: the PIORAN method for Stingray.
+
+The method is that of Lefkir, Vaughan, Huppenkothen, Uttley & Anilkumar 2025, MNRAS 539, 1775.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+from . import plugin as _plugin
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from . import priors
+    from ._common import PioranWarning
+    from .batch import fit_many
+    from .calibration import simulation_based_calibration
+    from .comparison import compare
+    from .data.readers import read_lightcurve
+    from .models import (
+        QPO,
+        Approximation,
+        BendingPowerLaw,
+        DampedRandomWalk,
+        LogTransform,
+        Mean,
+        Parameter,
+        Sinusoid,
+        Spectrum,
+    )
+    from .power_spectrum import GPPowerSpectrum
+    from .result import GPPowerSpectrumResult
+    from .simulate import simulate_lightcurve
+
+__all__ = [
+    "QPO",
+    "Approximation",
+    "BendingPowerLaw",
+    "DampedRandomWalk",
+    "GPPowerSpectrum",
+    "GPPowerSpectrumResult",
+    "LogTransform",
+    "Mean",
+    "Parameter",
+    "PioranWarning",
+    "Sinusoid",
+    "Spectrum",
+    "__version__",
+    "compare",
+    "fit_many",
+    "priors",
+    "read_lightcurve",
+    "simulate_lightcurve",
+    "simulation_based_calibration",
+]
+
+#: Names are imported on first use, so that the command line starts at once. The rest are models.
+_HOMES = {
+    "GPPowerSpectrum": "power_spectrum",
+    "GPPowerSpectrumResult": "result",
+    "PioranWarning": "_common",
+    "compare": "comparison",
+    "fit_many": "batch",
+    "read_lightcurve": "data.readers",
+    "simulate_lightcurve": "simulate",
+    "simulation_based_calibration": "calibration",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name == "priors":
+        return _import_module(".priors", __name__)
+    return getattr(_import_module(f".{_HOMES.get(name, 'models')}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+_plugin.register()

@@ -1,5 +1,9 @@
-"""The few names that every part of the package shares."""
+"""The few names, and the checks of arguments, that every part of the package shares."""
 
+import math
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -13,3 +17,45 @@ AnyArray = Any
 
 class PioranWarning(UserWarning):
     """Something about the data or a fit that should be read before the numbers are used."""
+
+
+def require_integer(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    """Return a whole number that lies in a range, ends included."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r}.")
+    if not least <= int(value) <= most:
+        limit = f"at least {least}" if most == math.inf else f"from {least} to {most}"
+        raise ValueError(f"{name} must be {limit}, not {value}.")
+    return int(value)
+
+
+def require_between(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    """Return a number that lies in a range, ends excluded."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}.")
+    if not low < float(value) < high:
+        limit = f"finite and above {low}" if high == math.inf else f"between {low} and {high}"
+        raise ValueError(f"{name} must be {limit}, not {value}.")
+    return float(value)
+
+
+def require_flag(name: str, value: Any) -> bool:
+    """Return True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def require_choice(name: str, value: Any, choices: Iterable[str]) -> str:
+    """Return one of some strings."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"Unknown {name} {value!r}." + suggestion(value, choices, "The choices"))
+    return value
+
+
+def suggestion(value: Any, choices: Iterable[str], what: str) -> str:
+    """End a message with the choice that is nearest to a wrong one, and with all of them."""
+    choices = list(choices)
+    close = get_close_matches(str(value), choices, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return f"{hint} {what} are {', '.join(map(repr, choices))}."

@@ -1,0 +1,100 @@
+"""Model comparison by the evidence."""
+
+import math
+import warnings
+from collections.abc import Mapping
+
+from astropy.table import Table
+
+from ._common import PioranWarning
+from .data.series import digest
+from .result import GPPowerSpectrumResult
+
+
+def compare(results: Mapping[str, GPPowerSpectrumResult]) -> Table:
+    """Compare fits of different models to the same data.
+
+    As in the paper, one model is *favoured* over another by a Bayes factor above 10, and
+    *strongly supported* by one above 100.
+
+    Parameters
+    ----------
+    results : dict
+        Two or more results, each under a name of your choice.
+
+    Returns
+    -------
+    Table
+        A row for each ``model``, the best first: ``log_evidence``, ``log_bayes_factor`` against
+        the best (so at most 0), their errors, and a ``verdict``. All logarithms are natural.
+
+    Raises
+    ------
+    ValueError
+        If the data differ, or a result has no evidence.
+
+    Warns
+    -----
+    PioranWarning
+        If a fit has not converged.
+    """
+    _check(results)
+    ranked = sorted(
+        (
+            (str(name), r.log_evidence or 0.0, r.log_evidence_err or 0.0)
+            for name, r in results.items()
+        ),
+        key=lambda row: -row[1],
+    )
+    best, highest, best_error = ranked[0]
+    rows = [(*ranked[0], 0.0, 0.0, "highest evidence")]
+    for name, value, error in ranked[1:]:
+        lead, lead_error = highest - value, math.hypot(error, best_error)
+        rows.append((name, value, error, -lead, lead_error, _verdict(best, lead, lead_error)))
+    numbers = ("log_evidence", "log_evidence_err", "log_bayes_factor", "log_bayes_factor_err")
+    table = Table(rows=rows, names=("model", *numbers, "verdict"))
+    for column in numbers:
+        table[column].format = ".2f"
+    table.add_index("model")
+    return table
+
+
+def _verdict(best: str, lead: float, error: float) -> str:
+    def strength(log_factor: float) -> str:
+        if log_factor > math.log(100):
+            return f"{best} is strongly supported"
+        return f"{best} is favoured" if log_factor > math.log(10) else "inconclusive"
+
+    is_close = strength(lead - error) != strength(lead + error)
+    return strength(lead) + " (borderline)" * is_close
+
+
+def _check(results: Mapping[str, GPPowerSpectrumResult]) -> None:
+    if not isinstance(results, Mapping) or not all(
+        isinstance(result, GPPowerSpectrumResult) for result in results.values()
+    ):
+        raise TypeError("compare takes a dict of results: compare({'single': one, 'double': two}).")
+    if len(results) < 2:
+        raise ValueError("compare needs at least two results.")
+    first, reference = next((name, result._problem) for name, result in results.items())
+    for name, result in results.items():
+        problem = result._problem
+        if result.log_evidence is None:
+            raise ValueError(
+                f"{name!r} has no evidence, because the {result.sampler!r} sampler gives none. "
+                "Fit it with sampler='ultranest' or 'smc'."
+            )
+        if digest(problem.series) != digest(reference.series):
+            raise ValueError(
+                f"{first!r} and {name!r} were fitted to different data ({reference.series}; "
+                f"{problem.series}), so their evidences cannot be compared. Use the same light "
+                "curves in the same order, with the same units and holdout."
+            )
+        if problem.fluxes.has_jacobian != reference.fluxes.has_jacobian:
+            raise ValueError(
+                f"Only one of {first!r} and {name!r} was fitted with jacobian=False, so their "
+                "evidences are densities of different data. Refit it with jacobian=True."
+            )
+        if not result.converged:
+            message = f"The fit {name!r} has not converged, so its evidence may be wrong."
+            warnings.warn(message, PioranWarning, stacklevel=3)

@@ -1,0 +1,87 @@
+"""What can be trusted of a Stingray light curve's ``dt`` and GTIs, which it makes up if it must."""
+
+from typing import Any
+
+import numpy as np
+
+from .._common import Array
+
+#: Spacings that differ by less than this share of the bin are taken to be rounded, not irregular.
+_ROUNDING = 1e-3
+
+
+class Sampling:
+    """The times of one light curve, in the order given, with its ``dt`` and GTIs.
+
+    Attributes
+    ----------
+    dt
+        A number, or one for each point.
+    is_guessed
+        Whether ``dt`` is just the median spacing of irregular times.
+    inside
+        Whether each point's centre lies in a GTI.
+    """
+
+    def __init__(self, time: Any, dt: Any, gti: Any) -> None:
+        self.dt = np.asarray(0 if dt is None else dt, float)
+        # Stingray's guess is the result of np.median, so a plain number came from someone else.
+        self._may_be_guess = isinstance(dt, np.floating)
+        known = time[np.isfinite(time)]
+        self._steps = np.diff(np.sort(known)).astype(float)
+        if gti is not None and self._is_default(known, gti):
+            gti = None
+        self.inside = np.ones(len(time), bool) if gti is None else _within(time, gti)
+
+        self.is_guessed = False
+        if self.dt.ndim == 0 and len(self._steps):
+            spacing = np.median(self._steps)
+            medians = np.array([spacing, np.median(np.diff(known))], float)
+            if self.dt <= 0 or np.isclose(self.dt, medians, rtol=1e-6, atol=0).any():
+                self.is_guessed = not (spacing > 0 and self._is_regular(known, spacing, gti))
+                if not self.is_guessed and not np.isclose(self.dt, spacing, rtol=_ROUNDING, atol=0):
+                    # Regular times in a shuffled order. A dt of 0 means that there is none.
+                    self.is_guessed, self.dt = bool(self.dt == 0), np.asarray(spacing)
+
+    def widths(self) -> Array:
+        """Return each point's exposure; NaN if ``dt`` is not one."""
+        usable = self.dt.ndim > 0 or not self._is_nonsense()
+        if self.is_guessed:  # adjacent bins with a few gaps leave no doubt
+            usable = self._share_adjacent() >= 0.9 and self._share_overlapping() == 0
+        return np.broadcast_to(self.dt if usable else np.nan, self.inside.shape)
+
+    def _share_adjacent(self) -> float:
+        return float(np.mean(np.abs(self._steps - self.dt) < _ROUNDING * self.dt))
+
+    def _share_overlapping(self) -> float:
+        return float(np.mean(self._steps < (1 - _ROUNDING) * self.dt)) if len(self._steps) else 0
+
+    def _is_nonsense(self) -> bool:
+        """Recognise a guess that has outlived the sorting or the slicing of its light curve."""
+        return bool(self.dt <= 0 or (self._may_be_guess and self._share_overlapping() > 0.3))
+
+    def _is_regular(self, time: Any, spacing: float, gti: Any) -> bool:
+        gaps = np.abs(self._steps - spacing) >= _ROUNDING * spacing
+        if gti is not None:
+            gaps &= np.diff(np.searchsorted(np.sort(gti[:, 0]), np.sort(time), "right")) == 0
+        stated = not self._may_be_guess and self.dt > 0 and self._share_overlapping() == 0
+        return not gaps.any() or (stated and self._share_adjacent() >= 0.5)
+
+    def _is_default(self, time: Any, gti: Any) -> bool:
+        """Recognise the GTI from the first point to the last, which is wrong for unsorted times."""
+        if len(gti) != 1 or len(time) == 0:
+            return False
+        half = np.ravel(self.dt)[[0, -1]] / 2
+        ends = gti[0] + [half[0], -half[1]]
+        tolerance = 4 * np.spacing(float(np.abs(gti).max()))
+        if np.all(np.abs(ends - time[[0, -1]]) <= tolerance):
+            return True
+        are_points = all(np.abs(time - end).min() <= tolerance for end in ends)
+        return are_points and (ends[0] > ends[1] or (self.dt.ndim == 0 and self._is_nonsense()))
+
+
+def _within(time: Any, gti: Any) -> Any:
+    """Say which times lie in any interval. A NaN counts as inside, so that it is reported."""
+    started = np.searchsorted(np.sort(gti[:, 0]), time, "right")
+    ended = np.searchsorted(np.sort(gti[:, 1]), time, "left")
+    return (started > ended) | np.isnan(time)

@@ -1,0 +1,100 @@
+"""The likelihood and its gradient for batches ``(sets, free parameters)``."""
+
+import numpy as np
+
+from .._common import Array
+from ..engine.simd import WIDTH
+from ..models.parameters import Params
+from .derivatives import Derivatives
+from .problem import Problem
+from .threads import for_each
+
+#: Sets times points that are worked on at once: enough to hide Python, and small in memory.
+_CHUNK = 2**16
+
+
+def log_likelihood(problem: Problem, values: Array, n_threads: int = 1) -> Array:
+    """Return a value for each set: ``-inf`` where the model is not valid, never NaN."""
+    sets = len(values)
+    if problem.settings.backend == "tinygp":
+        from . import through_tinygp
+
+        return _or_minus_infinity(through_tinygp.log_likelihood(problem, values))
+    result = np.empty(sets)
+    groups = -(-sets // WIDTH)
+    chunks = n_threads * -(-groups // (n_threads * max(1, _CHUNK // (WIDTH * len(problem.series)))))
+    edges = (
+        np.unique(WIDTH * (groups * np.arange(chunks + 1) // max(chunks, 1)))
+        if sets > 1
+        else (0, sets)
+    )
+
+    def work(chunk: int) -> None:
+        first, stop = edges[chunk], edges[chunk + 1]
+        # The last lanes are filled with repeats, so that no value depends on its place.
+        params = problem.prior.named(values.take(np.arange(first, stop), axis=0, mode="clip"))
+        with np.errstate(all="ignore"):
+            batch, log_jacobian = problem.coefficients(params)
+            value = problem.process.log_likelihood(batch) + log_jacobian
+            result[first:stop] = np.where(problem.is_allowed(params), value, np.nan)[: sets - first]
+
+    if sets:
+        problem.process.prepare(sets)
+        for_each(work, range(len(edges) - 1), n_threads)
+    return _or_minus_infinity(result)
+
+
+def log_likelihood_and_grad(problem: Problem, values: Array) -> tuple[Array, Array]:
+    """Return also the derivatives, which are 0 where the value is ``-inf``."""
+    if problem.settings.backend == "tinygp":
+        from . import through_tinygp
+
+        result, gradient = through_tinygp.log_likelihood_and_grad(problem, values)
+    else:
+        result, gradient = np.empty(len(values)), np.empty(values.shape)
+        with np.errstate(all="ignore"):
+            for i, row in enumerate(values):
+                result[i], gradient[i] = _one_gradient(problem, row)
+    return _or_minus_infinity(result), np.where(np.isfinite(result)[:, None], gradient, 0)
+
+
+def _or_minus_infinity(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, -np.inf)
+
+
+def _one_gradient(problem: Problem, values: Array) -> tuple[float, Array]:
+    params = problem.prior.named(values)
+    if not problem.is_allowed(params):
+        return np.nan, values
+    one, log_jacobian = problem.coefficients(params)
+    value, by = problem.process.log_likelihood_and_grad(one)
+
+    d_log_variance = by.noise * one.noise
+    direct = problem.fluxes.pull_back(params, by.residual, d_log_variance)
+    direct["nu"] = d_log_variance.sum() / params["nu"]
+    exact, grid = len(one.rate), problem.covariance.grid
+    # These are in the order of _model_outputs.
+    by_output = [by.rate.real, by.rate.imag, by.amplitude[:exact]]
+    if grid is not None:
+        shape = problem.covariance.shape(grid.freq, params)
+        d_shape, direct["variance"] = grid.pull_back(
+            shape, params["variance"], by.amplitude[exact:]
+        )
+        by_output.append(d_shape)
+    by_output.append(-by.residual if problem.settings.mean else -by.residual.sum(keepdims=True))
+
+    if "derivatives" not in problem.cache:
+        problem.cache["derivatives"] = Derivatives(problem, _model_outputs)
+    gradient = problem.cache["derivatives"](values) @ np.concatenate(by_output)
+    return value + log_jacobian, gradient + [direct.get(name, 0) for name in problem.prior.names]
+
+
+def _model_outputs(problem: Problem, params: Params) -> Array:
+    """Return all that the model and the mean compute, side by side."""
+    covariance, mean = problem.covariance, problem.mean(params)
+    outputs = covariance.exact_parts(params)
+    if covariance.grid is not None:
+        outputs.append(covariance.shape(covariance.grid.freq, params))
+    if problem.settings.mean:
+        mean = np.broadcast_to(mean, (len(mean), len(problem.series)))
+    return np.concatenate([*outputs, mean], axis=-1)

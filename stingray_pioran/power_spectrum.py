@@ -1,0 +1,330 @@
+"""The class that users start from."""
+
+import os
+import time
+import warnings
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import likelihood, samplers
+from ._common import AnyArray, PioranWarning
+from .data.lightcurves import to_series
+from .data.series import Series
+from .likelihood import Problem, Settings, arguments
+from .likelihood.outline import outline
+from .likelihood.threads import thread_count
+from .likelihood.vetting import vet
+from .models import Approximation, BendingPowerLaw, LogTransform, Mean
+from .models.spectra import Model
+from .result import GPPowerSpectrumResult
+from .samplers import mpi
+from .storage.records import fingerprint
+from .storage.result_file import Fit, current_versions
+
+if TYPE_CHECKING:
+    import tinygp
+
+
+class GPPowerSpectrum:
+    """The power spectrum of irregular light curves, fitted as a Gaussian process.
+
+    Parameters
+    ----------
+    lightcurves : Lightcurve, StingrayTimeseries, or a list or dict of them
+        One for each instrument; the first sets the flux scale. Those of a list are named by
+        their ``instr``, or else lc1, lc2 and so on. They are never changed.
+    model : BendingPowerLaw, DampedRandomWalk or Spectrum
+        The spectrum, to which any number of `QPO` may be added.
+    approximation : Approximation
+        How the spectrum is turned into celerite terms.
+    transform : LogTransform or None
+        None fits the values as they are.
+    mean : Sinusoid or Mean, optional
+        A function of time that is added to the constant mean ``mu``.
+    priors : dict, optional
+        For any parameter, one of `stingray_pioran.priors`, a frozen `scipy.stats` distribution,
+        or a number that fixes it.
+    scales : dict, optional
+        For any further instrument, the rough factor that puts it on the first one's scale. This
+        narrows the prior of its ``gamma_<name>``.
+    holdout : float
+        The share of the points that sets the prior of ``mu`` and is left out of the fit. The same
+        points are chosen each time.
+    exposure : bool
+        Fit each point as the average over its ``dt``, and not as an instant.
+    time_unit : str or Unit
+        The unit of the light curves' times. Frequencies are in its inverse.
+    flux_attr : str or dict, optional
+        "countrate", "counts" or a column's name; a dict gives one for each instrument. By default
+        the count rate, except that values which Stingray would divide by a guessed ``dt`` are
+        taken as they were given. ``data`` shows the choice.
+    backend : {"numba", "tinygp"}
+        Both give the same numbers; tinygp is far slower.
+
+    Raises
+    ------
+    ValueError
+        If the data, the priors or the grid cannot be fitted. The message names the fix.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from stingray import Lightcurve
+    >>> counts = np.random.default_rng(1).poisson(200, 100)
+    >>> gps = GPPowerSpectrum(Lightcurve(np.arange(100) * 50.0, counts, dt=50.0))
+    >>> gps.param_names
+    ('alpha_1', 'f_bend_1', 'alpha_2', 'variance', 'nu', 'mu')
+    """
+
+    def __init__(
+        self,
+        lightcurves: Any,
+        model: Model = BendingPowerLaw(n_bends=1),  # noqa: B008 (these defaults are frozen)
+        *,
+        approximation: Approximation = Approximation(),  # noqa: B008
+        transform: LogTransform | None = LogTransform(),  # noqa: B008
+        mean: Mean | None = None,
+        priors: Mapping[str, Any] | None = None,
+        scales: Mapping[str, float] | None = None,
+        holdout: float = 0.0,
+        exposure: bool = False,
+        time_unit: Any = "s",
+        flux_attr: str | Mapping[str, str] | None = None,
+        backend: str = "numba",
+    ) -> None:
+        settings = Settings(
+            model,
+            approximation,
+            transform,
+            mean,
+            {} if priors is None else priors,
+            {} if scales is None else scales,
+            holdout,
+            exposure,
+            backend,
+        )
+        series, remarks = to_series(lightcurves, time_unit, flux_attr)
+        self._problem = Problem(series, settings)
+        self._remarks = (*remarks, *vet(self._problem))
+        _warn(self._remarks)
+
+    @classmethod
+    def _of(cls, problem: Problem) -> "GPPowerSpectrum":
+        made = cls.__new__(cls)
+        made._problem, made._remarks = problem, ()
+        return made
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            ["GPPowerSpectrum", *(f"  {k}: {v}" for k, v in outline(self._problem).items())]
+        )
+
+    @property
+    def param_names(self) -> tuple[str, ...]:
+        """The free parameters, in order."""
+        return self._problem.prior.names
+
+    @property
+    def priors(self) -> Mapping[str, Any]:
+        """Every parameter's prior, or the number that fixes it. Print it for a table."""
+        return self._problem.prior
+
+    @property
+    def data(self) -> Series:
+        """The fitted points: ``time`` (from the first), ``flux``, ``error`` and ``instrument``."""
+        return self._problem.series
+
+    @property
+    def model(self) -> Model:
+        """The model of the spectrum."""
+        return self._problem.settings.model
+
+    @property
+    def approximation(self) -> Approximation:
+        """The approximation, with ``n_components``, ``f_min`` and ``f_max`` filled in."""
+        return self._problem.covariance.approximation
+
+    def log_likelihood(self, params: Any, *, n_threads: int | None = None) -> Any:
+        """Return the log-likelihood of one set of parameters, or of many at once.
+
+        A batch is several times faster for each set. JAX can trace and differentiate this, so it
+        works inside a numpyro or blackjax model.
+
+        Parameters
+        ----------
+        params : mapping or Table
+            A number, or a 1-D array, for each of `param_names`.
+        n_threads : int, optional
+            By default a batch uses all the cores.
+
+        Returns
+        -------
+        float or ndarray
+            ``-inf`` where the covariance is not valid; never NaN.
+        """
+        if arguments.is_traced(params):
+            from .likelihood.for_jax import traced_log_likelihood
+
+            values = arguments.free_values(self._problem, params, _jax_numpy(params))
+            return traced_log_likelihood(self._problem, values)
+        values = arguments.free_values(self._problem, params)
+        result = likelihood.log_likelihood(
+            self._problem, np.atleast_2d(values), thread_count(n_threads)
+        )
+        return result if values.ndim > 1 else float(result[0])
+
+    def log_likelihood_and_grad(self, params: Any) -> tuple[Any, dict[str, Any]]:
+        """Return the log-likelihood and its derivatives.
+
+        Parameters
+        ----------
+        params : mapping or Table
+            As for `log_likelihood`.
+
+        Returns
+        -------
+        value : float or ndarray
+            The log-likelihood.
+        gradient : dict
+            Its derivative by each free parameter; 0 where the value is ``-inf``.
+        """
+        values = arguments.free_values(self._problem, params)
+        value, gradient = likelihood.log_likelihood_and_grad(self._problem, np.atleast_2d(values))
+        if values.ndim > 1:
+            return value, dict(zip(self.param_names, gradient.T, strict=True))
+        return float(value[0]), dict(zip(self.param_names, gradient[0].tolist(), strict=True))
+
+    def kernel(self, params: Any) -> "tinygp.kernels.quasisep.Quasisep":
+        """Return the approximated kernel, for tinygp. JAX can trace this.
+
+        If JAX is in float32, this switches it to float64, or refuses if a trace has begun.
+
+        Parameters
+        ----------
+        params : mapping
+            A number for each of `param_names`.
+
+        Returns
+        -------
+        tinygp.kernels.quasisep.Quasisep
+        """
+        from .likelihood.through_tinygp import kernel
+
+        return kernel(self._problem, arguments.one_set(self._problem, params, _jax_numpy(params)))
+
+    def gaussian_process(self, params: Any) -> "tinygp.GaussianProcess":
+        """Return the process of `fitted_values` at ``data.time``, with its mean and noise.
+
+        JAX can trace this. It needs float64, as `kernel` does.
+
+        Parameters
+        ----------
+        params : mapping
+            A number for each of `param_names`.
+
+        Returns
+        -------
+        tinygp.GaussianProcess
+            Its ``log_probability`` is `log_likelihood` without the Jacobian.
+        """
+        from .likelihood.through_tinygp import gaussian_process
+
+        named = arguments.one_set(self._problem, params, _jax_numpy(params))
+        return gaussian_process(self._problem, named)
+
+    def fitted_values(self, params: Any) -> AnyArray:
+        """Return the data on one scale and transformed, as the Gaussian process describes them.
+
+        Parameters
+        ----------
+        params : mapping
+            A number for each of `param_names`. JAX can trace them.
+
+        Returns
+        -------
+        ndarray
+        """
+        xp = _jax_numpy(params) if arguments.is_traced(params) else np
+        named = arguments.one_set(self._problem, params, xp)
+        return xp.array(self._problem.fluxes.observed(named, xp).value)
+
+    def fit(
+        self,
+        sampler: str = "ultranest",
+        *,
+        seed: int | None = None,
+        output_dir: str | os.PathLike[str] | None = None,
+        n_threads: int | None = None,
+        silent: bool = False,
+        **sampler_options: Any,
+    ) -> GPPowerSpectrumResult:
+        """Sample the posterior.
+
+        Parameters
+        ----------
+        sampler : {"ultranest", "smc", "nuts"}
+            Nested sampling, as in the paper; sequential Monte Carlo, which is the fastest; or
+            Hamiltonian Monte Carlo, which gives no evidence.
+        seed : int, optional
+            The same seed gives the same result. By default one is drawn, and kept in the result.
+        output_dir : path, optional
+            Where the run is kept as it goes. A fit that was stopped resumes from there.
+        n_threads : int, optional
+            By default all the cores.
+        silent : bool
+            Show no progress. Warnings are still raised.
+        **sampler_options
+            See :doc:`/samplers`.
+
+        Returns
+        -------
+        GPPowerSpectrumResult
+
+        Warns
+        -----
+        PioranWarning
+            If the sampler did not converge, or the result should be doubted for another reason.
+        """
+        began = time.perf_counter()
+        posterior = samplers.sample(
+            sampler,
+            self._target(n_threads),
+            seed=seed,
+            output_dir=output_dir,
+            silent=silent,
+            **sampler_options,
+        )
+        doubts = [f"The fit has not converged. {problem}" for problem in posterior.problems]
+        _warn(doubts)
+        seconds = time.perf_counter() - began
+        return GPPowerSpectrumResult(
+            Fit(self._problem, posterior, (*self._remarks, *doubts), seconds, current_versions())
+        )
+
+    def _target(self, n_threads: int | None = None) -> samplers.Target:
+        problem = self._problem
+        threads = max(1, thread_count(None) // mpi.local_size())
+        threads = threads if n_threads is None else thread_count(n_threads)
+        return samplers.Target(
+            names=self.param_names,
+            prior_transform=problem.prior.transform,
+            log_likelihood=partial(likelihood.log_likelihood, problem, n_threads=threads),
+            log_likelihood_and_grad=partial(likelihood.log_likelihood_and_grad, problem),
+            fingerprint=fingerprint(problem),
+            circular=problem.prior.circular,
+        )
+
+
+def _jax_numpy(params: Any) -> Any:
+    from .likelihood.for_jax import jnp, require_doubles
+
+    require_doubles(arguments.is_traced(params))
+    return jnp
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, PioranWarning, stacklevel=3)

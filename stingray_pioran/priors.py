@@ -1,0 +1,290 @@
+"""Prior distributions.
+
+An argument may be a number, a `~astropy.units.Quantity` or the name of another parameter:
+
+>>> Uniform("alpha_1", 4)
+Uniform(low='alpha_1', high=4)
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+from astropy import units
+from scipy import special
+
+from ._common import Array
+
+__all__ = [
+    "Gamma",
+    "HalfCauchy",
+    "LogHalfCauchy",
+    "LogNormal",
+    "LogUniform",
+    "Normal",
+    "Prior",
+    "Uniform",
+]
+
+_Argument = float | str | units.Quantity
+_Given = Mapping[str, Any] | None
+
+
+@dataclass(frozen=True, repr=False)
+class Prior(ABC):
+    """What the distributions of this module share. For any other, pass one of `scipy.stats`."""
+
+    #: The arguments that must be positive, and those that have the parameter's unit.
+    _positive: ClassVar[tuple[str, ...]] = ()
+    _with_unit: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        for name, value in self._arguments.items():
+            if isinstance(value, str):
+                continue
+            if isinstance(value, units.Quantity) and value.isscalar:
+                if name not in self._with_unit:
+                    raise ValueError(f"{self}: {name} takes a plain number, without a unit.")
+                value = value.value
+            elif isinstance(value, Real):
+                object.__setattr__(self, name, float(value))
+            else:
+                raise TypeError(
+                    f"{type(self).__name__}: {name} must be a number, a Quantity or the name of "
+                    f"a parameter, not {value!r}."
+                )
+            if not math.isfinite(value) or (name in self._positive and value <= 0):
+                need = "positive and finite" if name in self._positive else "finite"
+                raise ValueError(f"{self}: {name} must be {need}.")
+        low, high = self._arguments.get("low"), self._arguments.get("high")
+        if isinstance(low, float) and isinstance(high, float) and low >= high:
+            raise ValueError(
+                f"{self}: low must be below high. To fix a parameter, give a number as its prior."
+            )
+
+    def __repr__(self) -> str:
+        shown = (f"{name}={_show(value)}" for name, value in self._arguments.items())
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def ppf(self, quantile: Any, given: _Given = None) -> Array:
+        """Return the value below which a share ``quantile`` of the prior lies.
+
+        Parameters
+        ----------
+        quantile : array_like
+            Between 0 and 1.
+        given : mapping, optional
+            The values of the parameters that the arguments name.
+        """
+        return self._ppf(np.asarray(quantile, float), *self._numbers(given))
+
+    def cdf(self, value: Any, given: _Given = None) -> Array:
+        """Return the share of the prior that lies below ``value``.
+
+        Parameters
+        ----------
+        value : array_like
+            Values of the parameter.
+        given : mapping, optional
+            The values of the parameters that the arguments name.
+        """
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.clip(self._cdf(np.asarray(value, float), *self._numbers(given)), 0, 1)
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def _parents(self) -> tuple[str, ...]:
+        return tuple(value for value in self._arguments.values() if isinstance(value, str))
+
+    def _numbers(self, given: _Given) -> list[Any]:
+        try:
+            return [(given or {})[v] if isinstance(v, str) else v for v in self._arguments.values()]
+        except KeyError as missing:
+            raise ValueError(f"{self} needs the value of {missing} in `given`.") from None
+
+    @abstractmethod
+    def _ppf(self, u: Array, /, *arguments: Any) -> Array: ...
+
+    @abstractmethod
+    def _cdf(self, x: Array, /, *arguments: Any) -> Array: ...
+
+
+def _show(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, Real | units.Quantity) else repr(value)
+
+
+def _log(x: Array) -> Array:
+    return np.log(np.maximum(x, 0))
+
+
+@dataclass(frozen=True, repr=False)
+class Uniform(Prior):
+    """Uniform between two bounds.
+
+    Parameters
+    ----------
+    low, high : float, Quantity or str
+        The bounds.
+    """
+
+    low: _Argument
+    high: _Argument
+    _with_unit = ("low", "high")
+
+    def _ppf(self, u: Array, /, *arguments: Any) -> Array:
+        low, high = arguments
+        return low + u * (high - low)
+
+    def _cdf(self, x: Array, /, *arguments: Any) -> Array:
+        low, high = arguments
+        return (x - low) / (high - low)
+
+
+@dataclass(frozen=True, repr=False)
+class LogUniform(Prior):
+    """Uniform in the logarithm.
+
+    Parameters
+    ----------
+    low, high : float, Quantity or str
+        The bounds of the parameter itself, not of its logarithm.
+    """
+
+    low: _Argument
+    high: _Argument
+    _positive = _with_unit = ("low", "high")
+
+    def _ppf(self, u: Array, /, *arguments: Any) -> Array:
+        low, high = arguments
+        return low * np.exp(u * np.log(high / low))
+
+    def _cdf(self, x: Array, /, *arguments: Any) -> Array:
+        low, high = arguments
+        return _log(x / low) / np.log(high / low)
+
+
+@dataclass(frozen=True, repr=False)
+class Normal(Prior):
+    """Gaussian.
+
+    Parameters
+    ----------
+    mu, sigma : float, Quantity or str
+        The mean and the standard deviation.
+    """
+
+    mu: _Argument
+    sigma: _Argument
+    _positive = ("sigma",)
+    _with_unit = ("mu", "sigma")
+
+    def _ppf(self, u: Array, /, *arguments: Any) -> Array:
+        mu, sigma = arguments
+        return mu + sigma * special.ndtri(u)
+
+    def _cdf(self, x: Array, /, *arguments: Any) -> Array:
+        mu, sigma = arguments
+        return special.ndtr((x - mu) / sigma)
+
+
+@dataclass(frozen=True, repr=False)
+class LogNormal(Prior):
+    """Gaussian in the logarithm.
+
+    Parameters
+    ----------
+    mu, sigma : float or str
+        The mean and the standard deviation of the natural logarithm.
+    """
+
+    mu: float | str
+    sigma: float | str
+    _positive = ("sigma",)
+
+    def _ppf(self, u: Array, /, *arguments: Any) -> Array:
+        mu, sigma = arguments
+        return np.exp(mu + sigma * special.ndtri(u))
+
+    def _cdf(self, x: Array, /, *arguments: Any) -> Array:
+        mu, sigma = arguments
+        return special.ndtr((_log(x) - mu) / sigma)
+
+
+@dataclass(frozen=True, repr=False)
+class Gamma(Prior):
+    """The gamma distribution, whose mean is ``shape * scale``.
+
+    Parameters
+    ----------
+    shape : float or str
+        The shape.
+    scale : float, Quantity or str
+        The scale: the inverse of the rate.
+    """
+
+    shape: float | str
+    scale: _Argument
+    _positive = ("shape", "scale")
+    _with_unit = ("scale",)
+
+    def _ppf(self, u: Array, /, *arguments: Any) -> Array:
+        shape, scale = arguments
+        return scale * special.gammaincinv(shape, u)
+
+    def _cdf(self, x: Array, /, *arguments: Any) -> Array:
+        shape, scale = arguments
+        return special.gammainc(shape, np.maximum(x, 0) / scale)
+
+
+@dataclass(frozen=True, repr=False)
+class HalfCauchy(Prior):
+    """The positive half of a Cauchy distribution about zero.
+
+    Parameters
+    ----------
+    scale : float, Quantity or str
+        The median.
+    """
+
+    scale: _Argument
+    _positive = _with_unit = ("scale",)
+
+    def _ppf(self, u: Array, /, *arguments: Any) -> Array:
+        return arguments[0] * np.tan(np.pi / 2 * u)
+
+    def _cdf(self, x: Array, /, *arguments: Any) -> Array:
+        return 2 / np.pi * np.arctan(x / arguments[0])
+
+
+@dataclass(frozen=True, repr=False)
+class LogHalfCauchy(Prior):
+    """Positive values up to a bound, such that ``ln(high / x)`` is half-Cauchy.
+
+    Parameters
+    ----------
+    high : float, Quantity or str
+        The bound, such as the lowest flux for the shift ``c``.
+    scale : float or str
+        The median of ``ln(high / x)``.
+    """
+
+    high: _Argument
+    scale: float | str = 1.0
+    _positive = ("high", "scale")
+    _with_unit = ("high",)
+
+    def _ppf(self, u: Array, /, *arguments: Any) -> Array:
+        high, scale = arguments
+        # The tail is so heavy that it would reach zero, which no positive parameter may be.
+        return high * np.exp(-np.minimum(scale * np.tan(np.pi / 2 * (1 - u)), 500))
+
+    def _cdf(self, x: Array, /, *arguments: Any) -> Array:
+        high, scale = arguments
+        return 1 - 2 / np.pi * np.arctan(-_log(x / high) / scale)

@@ -1,0 +1,69 @@
+"""The table of estimates."""
+
+import re
+from typing import Any
+
+import numpy as np
+from astropy import units
+from astropy.table import Table
+
+from ._common import Array
+from .likelihood import Problem
+
+
+def as_freq_unit(problem: Problem, freq_unit: Any) -> units.UnitBase:
+    """Return a unit of frequency that a user named; that of the fit for None."""
+    if freq_unit is None:
+        return problem.freq_unit
+    try:
+        unit = units.Unit(freq_unit)
+        unit.to(units.Hz)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"freq_unit must be a unit of frequency, such as 'Hz' or '1/d', not {freq_unit!r}."
+        ) from None
+    return unit
+
+
+def time_unit_for(freq_unit: units.UnitBase) -> units.UnitBase:
+    """Return the unit of time that goes with one of frequency: seconds for any multiple of Hz."""
+    inverse = freq_unit**-1
+    return inverse if inverse.powers == [1] and inverse.scale == 1 else units.s
+
+
+def in_units(problem: Problem, name: str, values: Array, freq_unit: Any) -> tuple[Array, Any]:
+    """Return a parameter's values and their unit, with frequencies and times converted."""
+    unit, kind = problem.units[name], problem.parameters[name].kind
+    if freq_unit is None or kind not in ("frequency", "time"):
+        return values, unit
+    wanted = as_freq_unit(problem, freq_unit)
+    wanted = wanted if kind == "frequency" else time_unit_for(wanted)
+    return values * unit.to(wanted), wanted  # type: ignore[union-attr]
+
+
+def unwrapped(phase: Array) -> Array:
+    """Move phases by whole turns to lie about their circular mean."""
+    centre = np.angle(np.exp(1j * (phase - phase.min())).mean()) % (2 * np.pi) + phase.min()
+    return (phase - centre + np.pi) % (2 * np.pi) - np.pi + centre
+
+
+def summarise(problem: Problem, samples: Array, freq_unit: Any) -> Table:
+    """Tabulate the median and the 16th and 84th percentiles, with a time-scale for each bend."""
+    freq_unit = None if freq_unit is None else as_freq_unit(problem, freq_unit)
+    rows, time_scales = [], []
+    for name, column in zip(problem.prior.names, samples.T, strict=True):
+        column = unwrapped(column) if name in problem.prior.circular else column
+        rows.append(_row(name, *in_units(problem, name, column, freq_unit)))
+        if re.fullmatch(r"f_bend_\d+", name) and problem.parameters[name].kind == "frequency":
+            fitted = problem.series.time_unit
+            unit = fitted if freq_unit is None else time_unit_for(freq_unit)
+            time_scales.append(_row("t" + name[1:], fitted.to(unit) / column, unit))
+    table = Table(rows=rows + time_scales, names=("parameter", "median", "p16", "p84", "unit"))
+    for column in ("median", "p16", "p84"):
+        table[column].format = ".4g"
+    table.add_index("parameter")
+    return table
+
+
+def _row(name: str, values: Array, unit: Any) -> tuple[Any, ...]:
+    return (name, *np.percentile(values, [50, 16, 84]), "" if unit is None else str(unit))
