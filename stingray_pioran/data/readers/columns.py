@@ -180,7 +180,7 @@ def settle_magnitudes(table: Table, layout: Layout, flux: Column, asked: bool | 
         return asked
     if is_magnitude(flux, layout):
         return True
-    if not names.is_flux(flux.key) and not flux.unit:
+    if (flux.key == "value" or not names.is_flux(flux.key)) and not flux.unit:
         mentioned = re.search(r"(?i)(?<![a-z])mag(s|nitudes?)?(?![a-z])", " ".join(table.comments))
         if mentioned or _FILTER_NAME.fullmatch(flux.key):
             raise ReadError(

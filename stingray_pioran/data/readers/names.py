@@ -25,7 +25,7 @@ _FLUX = re.compile(
     r"\w*(flux|rate)\d*|flux\w+|counts?|cts|cnts|cps|cr|lum|luminosity|intensity|brightness"
     r"|[umn]?jy|fnu|flam|signal|value"
 )
-_MAGNITUDE = re.compile(r"\w{0,5}mags?|magnitudes?|mag(psf|ap|auto|aper)")
+_MAGNITUDE = re.compile(r"\w*mag(s|nitudes?|\d*)|mag(psf|ap|auto|aper)|w[1-4]mpro")
 _AUXILIARY = re.compile(
     r"(^|_)(bkg|bg|bgd?rate|back|backv|backe|background|sky|lim|limit|limiting|ul|zp|ra|dec"
     r"|index|id|flags?|quality|airmass|fwhm|seeing|snr|fracexp|exposure|exptime|timedel|unnamed"
@@ -54,13 +54,15 @@ def error_of(key: str) -> str | None:
         rf"(.+?)_?(?:{_ERROR_WORD})(?:_?(?:{_SIDE}))?",
         rf"(.+?)_(?:{_SIDE})_(?:{_ERROR_WORD})",
         rf"(?:{_ERROR_WORD})_?(.+)",
-        r"(.+)_e",
+        r"(.+)_(?:e|sd)",
         r"(?:e|d|delta)_(.+)",
         r"[de](flux|rate|mag|[umn]?jy|counts|[fmxy])",
         r"(rate|flux)_?(?:pos|neg)",
+        r"(.+?)_?err(?:or)?(_.+)",  # MAGERR_AUTO
+        r"(w[1-4])sig(mpro.*)",  # WISE
     ):
         if match := re.fullmatch(pattern, key):
-            return None if key == "signal" else match[1]
+            return None if key == "signal" else "".join(match.groups())
     return None
 
 

@@ -205,9 +205,9 @@ def _to_lightcurve(points: Points) -> "Lightcurve":
         regular = np.ptp(width) <= 1e-6 * width[0] and np.ptp(steps) <= 1e-6 * steps[0]
         dt = float(np.median(width)) if regular else width
         # The kept bins themselves, so that a row that was left out is a gap to Stingray too.
-        # Stingray masks a bin whose interval is shorter than it, even by rounding.
-        half = width / 2 + 2 * np.spacing(np.abs(time) + width)
-        gti = merge(time - half, time + half, slack=1e-3 * width.min())
+        # Its mask judges an interval's end by the width of the next bin, so allow for that.
+        reach = np.maximum(width, np.append(width[1:], 0)) / 2
+        gti = merge(time - width / 2, time + reach, slack=1e-3 * width.min())
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "SIMON says: Stingray only uses poisson")
         warnings.filterwarnings("ignore", "Some functionalities of Stingray Lightcurve")

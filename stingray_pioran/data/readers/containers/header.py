@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from .. import cells, dates
 from ..clock import seconds_in
-from ..names import is_known
+from ..names import error_of, is_known
 from ..table import Column
 
 COMMENT_SIGNS = ("#", "!", "%", "//", "\\")
@@ -45,8 +45,10 @@ def find_header(
             known = sum(map(is_known, names))
             plain = not commented and index == len(above) - 1 and (known > 1 or all(names[1:]))
             score = known + 1 + plain if known > 1 else int(plain)
+            units = _units(above[index + 1 :], len(names), split)
+            if known > 1 and any(units):
+                score += len(names)  # or "MJD mJy mJy" below would pass for the names
             if score > best_score:
-                units = _units(above[index + 1 :], len(names), split)
                 best = [Column(*parts) for parts in zip(names, fitting[0], units, strict=True)]
                 best_score = score
     if not best and (names := _numbered_names(above, len(filled))):
@@ -81,7 +83,8 @@ def _units(below: list[str], width: int, split: Splitter) -> list[str]:
             units = [word.strip("()[]") for word in words]
             has_time = any(seconds_in(u) or u.lower().endswith("jd") for u in units[:1])
             bracketed = all(word[:1] in "([-" for word in words)
-            if len(units) == width and (has_time or bracketed):
+            are_names = any(error_of(unit.lower()) is not None for unit in units)
+            if len(units) == width and (has_time or bracketed) and not are_names:
                 return ["" if cells.is_placeholder(unit) else unit for unit in units]
     return [""] * width
 

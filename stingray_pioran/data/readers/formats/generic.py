@@ -11,6 +11,7 @@ from ..table import Column, Mask, Table
 _FLAGS = ("flag", "flags", "quality", "qual", "quality_flag", "qflag", "data_flag", "catflags")
 _LIMITS = ("upper_limit", "upperlimit", "uplim", "ul", "is_ul", "is_limit", "is_upper_limit")
 _WIDTHS = ("timedel", "bin_width", "binwidth", "bin_size", "binsize", "time_bin_size")
+_DIFFERENCES = "these are ZTF alerts, whose magpsf measures only the change from a reference image"
 _START = re.compile(r"(t|time|time_bin|[mhb]?jd|met|date)_?(start|min|begin|lo)")
 
 
@@ -25,6 +26,7 @@ def recognise(table: Table) -> Layout:
         bins=bins,
         rejected={UPPER_LIMIT: _limits(table), FLAGGED: flagged},
         notes=notes,
+        default_note=_DIFFERENCES if table.has("magpsf", "isdiffpos") else None,
     )
 
 
@@ -48,13 +50,16 @@ def some_flagged(table: Table, *keys: str) -> tuple[Mask, list[str]]:
 
 
 def _limits(table: Table) -> Mask:
+    limits = is_set(table, *_LIMITS)
     column = table.find(*_LIMITS)
-    if column and column.content == "number":
-        values = np.nan_to_num(table.numbers(column))
-        if not np.isin(values, (0, 1)).all():  # the limit itself, not a flag
-            return np.zeros(len(table), bool)
-    signs = [c.labels for c in table.columns if c.content == "text"]
-    return np.any([is_set(table, *_LIMITS), *(np.isin(s, ("<", ">")) for s in signs)], axis=0)
+    if column and column.content == "number" and np.any(table.numbers(column)[limits] != 1):
+        limits[:] = False  # the limit itself, not a flag
+    if detected := table.find("detected", "is_detected", "detection"):
+        limits |= np.isin(np.char.lower(detected.labels), ("0", "false", "f", "no", "n"))
+    for column in table.columns:
+        if column.content == "text":
+            limits |= np.isin(column.labels, ("<", ">"))
+    return limits
 
 
 def find_bins(table: Table) -> tuple[Column | None, Bins | None]:

@@ -12,10 +12,11 @@ def recognise(table: Table) -> Layout | None:
         raise ReadError("this is a target pixel file. Use the light-curve file of the target.")
     if not (table.has("time") and table.find("sap_flux", "pdcsap_flux")):
         return None
-    names = ("pdcsap_flux", "sap_flux", "kspsap_flux", "det_flux")
+    # Lightkurve adds "flux", which holds what the user chose and did to it.
+    names = ("flux", "pdcsap_flux", "sap_flux", "kspsap_flux", "det_flux")
     values = pairs(table, *((name, name + "_err") for name in names))
     note = None
-    if table.has("sap_flux") and values and values[0][0].key != "sap_flux":
+    if table.has("sap_flux") and values and values[0][0].key not in ("flux", "sap_flux"):
         note = (
             f"read {values[0][0].name}, whose detrending can remove an AGN's slow variations; "
             f"set {option('flux')} to it or to SAP_FLUX to choose"
