@@ -33,6 +33,7 @@ def test_a_sorted_curve_of_rates_and_one_warning(tmp_path):
     assert_array_equal(curve.time, (MJD - 58000) * DAY)
     assert_array_equal(curve.countrate, FLUX)
     assert curve.dt == np.median(np.diff(curve.time))  # Stingray's own guess
+    assert isinstance(curve.dt, np.floating)
     assert curve.mask.all()
 
 

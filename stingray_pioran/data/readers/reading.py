@@ -198,7 +198,8 @@ def _to_lightcurve(points: Points) -> "Lightcurve":
     steps = np.diff(time)
     dt: float | Array
     if width is None:
-        dt = float(np.median(steps))
+        # Left as NumPy's scalar, like Stingray's own guess: a plain float counts as a stated width.
+        dt = np.median(steps)
         margin = dt / 2 or 0.5
         gti = np.array([[time[0] - margin, time[-1] + margin]])
     else:
