@@ -1,0 +1,222 @@
+"""The simulator's public face."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._common import Array, require_between, require_choice, require_integer
+from ..data.lightcurves import as_time_unit, to_series
+from ..data.series import FEWEST_POINTS
+from ..likelihood import Problem, Settings
+from ..likelihood.fluxes import gamma_name
+from ..models import Approximation, LogTransform, Mean
+from ..models.joint_prior import check_slope
+from ..models.parameters import Params, is_positive
+from ..models.spectra import Model
+from . import signal
+from .campaign import Campaign, for_each, plan, thinned
+from .noise import measure
+
+#: Without errors or a template, the error is this share of the source's standard deviation.
+_DEFAULT_NOISE = 0.1
+
+
+def simulate_lightcurve(
+    model: Model,
+    params: Any,
+    times: Any,
+    *,
+    seed: int | np.random.Generator | None = None,
+    method: str = "gp",
+    error: Any = None,
+    relative_error: Any = None,
+    dt: Any = None,
+    exposure: bool = False,
+    n_gaps: Any = 0,
+    n_points: Any = None,
+    transform: LogTransform | None = LogTransform(),  # noqa: B008 (these defaults are frozen)
+    mean: Mean | None = None,
+    approximation: Approximation = Approximation(),  # noqa: B008
+    time_unit: Any = "s",
+    flux_attr: Any = None,
+    lengthen: float = 20,
+    oversample: float = 10,
+) -> Any:
+    """Simulate a light curve with a given power spectrum.
+
+    Every parameter means what it does in a `GPPowerSpectrum` of the result with the same
+    ``transform``, ``mean``, ``approximation``, ``exposure`` and ``time_unit``. For several
+    instruments, ``error``, ``relative_error``, ``dt``, ``n_gaps``, ``n_points`` and ``flux_attr``
+    may each be a dict.
+
+    Parameters
+    ----------
+    model : BendingPowerLaw, DampedRandomWalk or Spectrum
+        The spectrum, to which any number of `QPO` may be added.
+    params : mapping or Row
+        A number or a Quantity for each parameter of the model and the mean. Optional are ``nu``
+        (1), ``c`` (0), ``mu`` (0) and each ``gamma_<name>`` (1). With templates, the last two
+        default to the templates' levels.
+    times : array, Lightcurve, or a dict of them
+        A light curve is a template, which gives its times, errors and bin widths. A dict names
+        several instruments that watch the one source; the first sets the flux scale.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same light curve.
+    method : {"gp", "timmer_koenig"}
+        Draw exactly from the Gaussian process that a fit assumes, at a cost that follows the
+        number of points; or cut the points from a longer and finer series that has the model's
+        own spectrum, without its approximation.
+    error : float, array or "paper", optional
+        Gaussian errors, in the unit of the flux. "paper" is the square root of the flux, and four
+        times that for one point in a hundred. By default the template's, or else a tenth of the
+        source's standard deviation. The noise is ``sqrt(nu)`` times the error.
+    relative_error : float or array, optional
+        Errors as a share of the flux. Under the log transform this noise is log-normal.
+    dt : float or array, optional
+        The bins' widths. By default the template's, or the spacing of regular times.
+    exposure : bool
+        Make each point the average over its ``dt``, and not an instant.
+    n_gaps : int or (int, int)
+        Cut this many gaps, or a number drawn from this range, ends included. Together they take
+        at most a quarter of the duration.
+    n_points : int, optional
+        Keep this many of the times, at random. The first and the last always stay.
+    transform : LogTransform or None
+        Log-normal fluxes, ``exp(process) + c``; or with None, Gaussian ones.
+    mean : Sinusoid or Mean, optional
+        A function of time that is added to ``mu``.
+    approximation : Approximation
+        The basis and the grid, which also say over which frequencies ``variance`` is counted.
+    time_unit : str or Unit
+        The unit of the times. Frequencies are in its inverse.
+    flux_attr : str, optional
+        Which of a template's values to take, as in `GPPowerSpectrum`.
+    lengthen, oversample : float
+        For "timmer_koenig": how many times longer the series is than the light curve, and how
+        many times finer than its smallest spacing.
+
+    Returns
+    -------
+    stingray.Lightcurve, or a dict of them
+        The fluxes are in ``countrate``, and their errors in ``countrate_err``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from stingray_pioran import BendingPowerLaw
+    >>> params = {"alpha_1": 1, "f_bend_1": 2e-4, "alpha_2": 2.5, "variance": 0.1}
+    >>> lc = simulate_lightcurve(BendingPowerLaw(), params, np.arange(500) * 100.0, seed=1)
+    >>> lc.n, lc.dt
+    (500, 100.0)
+    """
+    require_choice("method", method, ("gp", "timmer_koenig"))
+    for name, factor in [("lengthen", lengthen), ("oversample", oversample)]:
+        if require_between(name, factor, 0) < 1:
+            raise ValueError(f"{name} must be at least 1, not {factor}.")
+    if seed is not None and not isinstance(seed, np.random.Generator):
+        require_integer("seed", seed, 0)
+    # Each stage has its own stream, so that other errors leave the source as it was.
+    timing, source, noise = map(
+        np.random.default_rng, np.random.default_rng(seed).integers(2**63, size=3)
+    )
+    unit, several = as_time_unit(time_unit), isinstance(times, Mapping)
+    options = {"dt": dt, "error": error, "relative_error": relative_error, "flux_attr": flux_attr}
+    options |= {"n_gaps": n_gaps, "n_points": n_points}
+    campaigns = _campaigns(times if several else {"lc1": times}, unit, options, timing)
+    settings = Settings(model, approximation, transform, mean, exposure=exposure)
+    problem, values = _problem(campaigns, settings, params, unit)
+
+    with np.errstate(over="ignore", under="ignore"):
+        if method == "gp":
+            fitted = signal.from_process(problem, values, source)
+        else:
+            fitted = signal.timmer_koenig(problem, values, source, lengthen, oversample)
+        flux = problem.fluxes.to_flux(fitted, values, problem.series.instrument)
+    if not np.isfinite(flux).all():
+        raise ValueError(
+            "The fluxes overflow. Under the log transform, mu and variance are those of the "
+            "flux's logarithm; pass transform=None if yours are those of the flux."
+        )
+    curves = {}
+    for k, (name, campaign) in enumerate(campaigns.items()):
+        own = problem.series.instrument == k
+        true = flux[own][np.argsort(problem.series.flux[own])]
+        campaign = _with_noise(campaign, problem, values, k)
+        measured = measure(true, campaign, float(values["nu"]), problem.logarithmic, noise)
+        curves[name] = campaign.lightcurve(*measured, name if several else None)
+    return curves if several else curves["lc1"]
+
+
+def _campaigns(
+    times: Mapping[str, Any], unit: Any, options: dict[str, Any], rng: np.random.Generator
+) -> dict[str, Campaign]:
+    each = {key: for_each(key, value, list(times)) for key, value in options.items()}
+    campaigns = {}
+    for name, given in times.items():
+        own = {key: values[name] for key, values in each.items()}
+        n_gaps, n_points = own.pop("n_gaps"), own.pop("n_points")
+        try:
+            campaigns[name] = thinned(plan(given, unit, **own), n_gaps, n_points, rng)
+        except ValueError as problem:
+            raise ValueError(f"Cannot simulate light curve {name!r}: {problem}") from None
+    if (size := sum(len(c.time) for c in campaigns.values())) < FEWEST_POINTS:
+        raise ValueError(f"There are only {size} times; give at least {FEWEST_POINTS}.")
+    # Plain times are on the clock of the first template.
+    epoch = next((c.mjdref for c in campaigns.values() if c.mjdref is not None), 0)
+    return {k: replace(c, mjdref=epoch) if c.mjdref is None else c for k, c in campaigns.items()}
+
+
+def _problem(
+    campaigns: dict[str, Campaign], settings: Settings, params: Any, unit: Any
+) -> tuple[Problem, Params]:
+    """Set up the fit that the result would get, with every parameter fixed.
+
+    Its fluxes number each instrument's points, which undoes the sorting later.
+    """
+    if not hasattr(params, "keys"):
+        raise TypeError(f"params must map the parameters' names to numbers, not {params!r}.")
+    given = _levels(campaigns, settings) | {name: params[name] for name in list(params.keys())}
+    if settings.transform is not None:
+        settings = replace(settings, transform=LogTransform(shift="c" in given))
+    numbered = {
+        name: c.lightcurve(np.arange(len(c.time)) + 1.0, np.ones(len(c.time)), None)
+        for name, c in campaigns.items()
+    }
+    problem = Problem(to_series(numbered, unit, None)[0], replace(settings, priors=given))
+    if problem.prior.names:
+        raise ValueError(f"params needs a number for {', '.join(problem.prior.names)}.")
+    for name, value in problem.prior.fixed.items():
+        parameter = problem.parameters[name]
+        if is_positive(parameter) and value <= 0:
+            raise ValueError(f"{name} must be positive, not {value:g}.")
+        if parameter.kind == "slope" and problem.covariance.grid is not None:
+            check_slope(name, value, settings.approximation.basis)
+    return problem, problem.prior.named(np.zeros(0))
+
+
+def _levels(campaigns: dict[str, Campaign], settings: Settings) -> dict[str, float]:
+    """Return the optional parameters, at the levels for which any template's errors were made."""
+
+    def level(flux: Array | None) -> float:
+        return math.nan if flux is None else float(np.median(flux))
+
+    (_, first), *others = ((name, level(c.template_flux)) for name, c in campaigns.items())
+    mu = first if settings.transform is None else math.log(first) if first > 0 else 0
+    return {"nu": 1.0, "mu": 0.0 if math.isnan(mu) else mu} | {
+        gamma_name(name): first / other if first > 0 and other > 0 else 1.0
+        for name, other in others
+    }
+
+
+def _with_noise(campaign: Campaign, problem: Problem, params: Params, index: int) -> Campaign:
+    """Give the default errors to a campaign that has none."""
+    if campaign.paper_noise or campaign.error is not None or campaign.relative_error is not None:
+        return campaign
+    deviation = math.sqrt(problem.covariance.terms(params)[1].sum())
+    error = np.full(len(campaign.time), _DEFAULT_NOISE * deviation)
+    if problem.logarithmic:
+        return replace(campaign, relative_error=error)
+    return replace(campaign, error=error / problem.fluxes.gammas(params)[index])
