@@ -58,9 +58,9 @@ def register() -> None:
 def _add_to(stingray: ModuleType) -> None:
     from .power_spectrum import GPPowerSpectrum
 
-    for owner, addition in [(stingray, GPPowerSpectrum), (stingray.Lightcurve, gp_power_spectrum)]:
-        if not hasattr(owner, addition.__name__):
-            setattr(owner, addition.__name__, addition)
+    vars(stingray).setdefault("GPPowerSpectrum", GPPowerSpectrum)
+    if not hasattr(stingray.Lightcurve, "gp_power_spectrum"):
+        stingray.Lightcurve.gp_power_spectrum = gp_power_spectrum
 
 
 class _AfterStingray:

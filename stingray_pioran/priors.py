@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from astropy import units
@@ -30,7 +30,7 @@ __all__ = [
     "Uniform",
 ]
 
-_Argument = float | str | units.Quantity
+_Argument: TypeAlias = float | str | units.Quantity
 _Given = Mapping[str, Any] | None
 
 
@@ -92,7 +92,7 @@ class Prior(ABC):
         given : mapping, optional
             The values of the parameters that the arguments name.
         """
-        with np.errstate(divide="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             return np.clip(self._cdf(np.asarray(value, float), *self._numbers(given)), 0, 1)
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 from astropy import units
 
 from .points import Points, usable_points
-from .series import FEWEST_POINTS, MOST_POINTS, Instrument, Series
+from .series import FEWEST_POINTS, MOST_POINTS, Instrument, Series, select
 
 
 def as_time_unit(unit: Any) -> units.UnitBase:
@@ -82,8 +82,8 @@ def to_series(lightcurves: Any, time_unit: Any, flux_attr: Any) -> tuple[Series,
         Instrument(name, p.flux_attr, p.flux_unit, float(origin), float(mjdref))
         for (name, p), origin, mjdref in zip(points.items(), origins, mjdrefs, strict=True)
     )
-    columns = (column[order] for column in (time - time.min(), flux, error, width, index))
-    return Series(*columns, instruments, unit), remarks  # type: ignore[call-arg]
+    merged = Series(time - time.min(), flux, error, width, index, instruments, unit)
+    return select(merged, order), remarks
 
 
 def _check_size(points: Mapping[str, Points]) -> None:

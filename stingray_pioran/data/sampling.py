@@ -37,17 +37,18 @@ class Sampling:
         if self.dt.ndim == 0 and len(self._steps):
             spacing = np.median(self._steps)
             medians = np.array([spacing, np.median(np.diff(known))], float)
-            if self.dt <= 0 or np.isclose(self.dt, medians, rtol=1e-6, atol=0).any():
-                self.is_guessed = not (spacing > 0 and self._is_regular(known, spacing, gti))
-                if not self.is_guessed and not np.isclose(self.dt, spacing, rtol=_ROUNDING, atol=0):
-                    # Regular times in a shuffled order. A dt of 0 means that there is none.
-                    self.is_guessed, self.dt = bool(self.dt == 0), np.asarray(spacing)
+            if self._is_nonsense() or np.isclose(self.dt, medians, rtol=1e-6, atol=0).any():
+                is_regular = self.dt != 0 and spacing > 0 and self._is_regular(known, spacing, gti)
+                self.is_guessed = not is_regular
+                if is_regular and not np.isclose(self.dt, spacing, rtol=_ROUNDING, atol=0):
+                    self.dt = np.asarray(spacing)  # it was guessed from times in a shuffled order
 
     def widths(self) -> Array:
         """Return each point's exposure; NaN if ``dt`` is not one."""
-        usable = self.dt.ndim > 0 or not self._is_nonsense()
-        if self.is_guessed:  # adjacent bins with a few gaps leave no doubt
-            usable = self._share_adjacent() >= 0.9 and self._share_overlapping() == 0
+        # Adjacent bins with a few gaps leave no doubt.
+        usable = not self.is_guessed or (
+            self._share_adjacent() >= 0.9 and self._share_overlapping() == 0
+        )
         return np.broadcast_to(self.dt if usable else np.nan, self.inside.shape)
 
     def _share_adjacent(self) -> float:
@@ -77,7 +78,7 @@ class Sampling:
         if np.all(np.abs(ends - time[[0, -1]]) <= tolerance):
             return True
         are_points = all(np.abs(time - end).min() <= tolerance for end in ends)
-        return are_points and (ends[0] > ends[1] or (self.dt.ndim == 0 and self._is_nonsense()))
+        return are_points and bool(ends[0] > ends[1] or (self.dt.ndim == 0 and self._is_nonsense()))
 
 
 def _within(time: Any, gti: Any) -> Any:

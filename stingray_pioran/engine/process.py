@@ -42,8 +42,7 @@ class Coefficients(NamedTuple):
 
     def select(self, index: int | slice | np.ndarray) -> "Coefficients":
         """Return some of the sets."""
-        rate, amplitude, noise, residual = (part[index] for part in self)
-        return Coefficients(rate, amplitude, noise, residual)
+        return Coefficients._make(part[index] for part in self)
 
 
 class Process:

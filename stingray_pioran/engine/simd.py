@@ -13,9 +13,12 @@ import numba
 import numpy as np
 from llvmlite import binding, ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 from .._common import Array
+
+# An intrinsic is called without its first argument, which no annotation can say.
+intrinsic: Any = numba.extending.intrinsic
 
 
 def _has_avx512() -> bool:

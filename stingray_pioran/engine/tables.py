@@ -47,7 +47,11 @@ class Tables(NamedTuple):
 def fixed_tables(cells: Cells, terms: Terms) -> Tables:
     """Tabulate terms whose rates no parameter changes."""
     order = np.argsort(terms.rate.real, kind="stable")
-    rate, coefficient, component = (column[order] for column in terms)
+    rate, coefficient, component = (
+        terms.rate[order],
+        terms.coefficient[order],
+        terms.component[order],
+    )
     rows = np.where(rate.imag == 0, 1, 2)
     return only_set(_tabulate(cells, rate[None], coefficient, component, rows))
 

@@ -15,7 +15,9 @@ def as_mapping(params: Any) -> Mapping[str, Any]:
     """Accept also a table, one of its rows, or a structured array."""
     if isinstance(params, Mapping):
         return params
-    names = getattr(params, "colnames", None) or getattr(getattr(params, "dtype", None), "names", 0)
+    names = getattr(params, "colnames", None) or getattr(
+        getattr(params, "dtype", None), "names", ()
+    )
     if not names:
         raise TypeError(f"params must map the parameters' names to values, not be {params!r}.")
     return {name: params[name] for name in names}

@@ -12,6 +12,7 @@ from astropy import units
 from .._common import AnyArray, Array, require_between, require_choice, require_flag
 from ..data import series as data
 from ..engine import Coefficients, Process, Terms
+from ..engine.cells import are_separate
 from ..models import Approximation, BendingPowerLaw, DataScales, LogTransform, Mean, Parameter
 from ..models.approximation import with_band
 from ..models.bases import BASES
@@ -46,7 +47,7 @@ class Settings:
             ("priors", Mapping, "{'alpha_1': Uniform(0, 2)}"),
             ("scales", Mapping, "{'swift': 12.0}"),
         ]:
-            if not isinstance(getattr(self, name), kind):  # type: ignore[arg-type]
+            if not isinstance(getattr(self, name), kind):
                 raise TypeError(f"{name} must be such as {example}, not {getattr(self, name)!r}.")
         if self.holdout != 0:
             require_between("holdout", self.holdout, 0, 1)
@@ -124,6 +125,13 @@ class Problem:
         flux = units.Unit(flux, parse_strict="silent") if flux else None
         flux = None if isinstance(flux, units.UnrecognizedUnit) else flux
         return unit_of(kind, self.whole.time_unit, flux, logarithmic=self.logarithmic)
+
+    def require_separate(self) -> None:
+        """Refuse bins that overlap, on tinygp's behalf."""
+        if not are_separate(self.start, self.end):
+            raise ValueError(
+                "Some bins overlap in time. tinygp cannot take that; the default backend can."
+            )
 
     def is_allowed(self, params: Params, xp: Any = np) -> AnyArray:
         """Say for each set whether all that must be positive is."""

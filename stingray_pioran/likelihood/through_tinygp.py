@@ -10,7 +10,6 @@ import numpy as np
 from tinygp import GaussianProcess
 
 from .._common import AnyArray, Array
-from ..engine.cells import are_separate
 from ..engine.quasisep import BinnedTermSum, TermSum
 from ..models.parameters import Params
 from .problem import Problem
@@ -41,21 +40,14 @@ def gaussian_process(problem: Problem, params: Params) -> GaussianProcess:
             mean=lambda time: problem.mean(params, jnp.atleast_1d(time), xp=jnp)[0],
             **options,
         )
-    check(problem)
+    problem.require_separate()
+    bins: Any = (jnp.asarray(problem.start), jnp.asarray(problem.end))
     return GaussianProcess(
         kernel(problem, params, BinnedTermSum),
-        (jnp.asarray(problem.start), jnp.asarray(problem.end)),
+        bins,
         mean_value=jnp.broadcast_to(problem.mean(params, xp=jnp), problem.start.shape),
         **options,
     )
-
-
-def check(problem: Problem) -> None:
-    """Refuse what tinygp cannot do."""
-    if not are_separate(problem.start, problem.end):
-        raise ValueError(
-            "Some bins overlap in time, which tinygp cannot take. Use backend='numba'."
-        )
 
 
 def log_likelihood(problem: Problem, values: Array) -> Array:

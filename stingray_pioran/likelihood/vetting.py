@@ -16,7 +16,12 @@ def vet(problem: Problem) -> list[str]:
     covariance, settings, series = problem.covariance, problem.settings, problem.series
     problem.prior.check(None if covariance.grid is None else settings.approximation.basis)
     if settings.mean is not None:
-        _tried(problem, settings.mean, "value", problem.mean, 3)
+        shape = (3, len(series))
+        _tried(
+            problem, settings.mean, "value", lambda p: np.broadcast_to(problem.mean(p), shape), 3
+        )
+    if settings.backend == "tinygp":
+        problem.require_separate()
     if covariance.grid is not None and type(covariance.continuum) is not BendingPowerLaw:
         _vet_shape(problem, covariance.grid.freq)
 

@@ -52,7 +52,7 @@ class ScipyPrior:
 
         if isinstance(self.frozen, _Tabulated):
             return {"name": self.frozen.name, "quantiles": self.frozen.values.tolist()}
-        family = getattr(self.frozen, "dist", self.frozen)
+        family: Any = getattr(self.frozen, "dist", self.frozen)
         if hasattr(self.frozen, "args") and type(getattr(stats, family.name, None)) is type(family):
             return {
                 "name": family.name,
