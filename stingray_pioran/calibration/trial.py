@@ -1,0 +1,134 @@
+"""One trial: draw a truth, simulate its data, fit them, and rank the truth in the posterior."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import samplers
+from .._common import Array
+from ..batch.worker import Record, verdict
+from ..data.lightcurves import to_series
+from ..data.series import Series
+from ..likelihood import Problem
+from ..models.parameters import Params
+from ..power_spectrum import GPPowerSpectrum
+from ..simulate.signal import from_process
+from ..storage.records import fingerprint
+
+#: A rank is among this many posterior samples, so it takes 100 values. That is well below any
+#: sampler's effective sample size, so the samples are as good as independent.
+N_DRAWS = 99
+#: The one quantity that depends on the data too. Its ranks expose a fit that returns the prior.
+LOG_LIKELIHOOD = "log_likelihood"
+_MOST_REJECTIONS = 1000
+
+Simulator = Callable[[dict[str, float], np.random.Generator], Any]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What all the trials share.
+
+    Attributes
+    ----------
+    problem
+        Its times, errors, priors and grid are those of every trial.
+    samples
+        The posterior from which truths are drawn; None for the prior.
+    """
+
+    problem: Problem
+    samples: Array | None
+    simulator: Simulator | None
+    sampler: str
+    sampler_options: dict[str, Any]
+
+    def prepare(self, item: None, seed: int) -> tuple[tuple[samplers.Target, Array], Any]:
+        """Draw the truth and its data."""
+        rng, problem = np.random.default_rng([seed, 0]), self.problem
+        for _ in range(_MOST_REJECTIONS):
+            if self.samples is None:
+                truth = problem.prior.transform(rng.uniform(1e-12, 1, len(problem.prior.names)))
+            else:
+                truth = rng.choice(self.samples)
+            if (series := self._simulate(problem.prior.named(truth), rng)) is not None:
+                break
+        else:
+            raise ValueError(
+                f"The simulator returned None {_MOST_REJECTIONS} times in a row. It must return "
+                "light curves."
+            )
+        # The default priors and the grid follow the data, so they are pinned to the original's.
+        settings = replace(
+            problem.settings,
+            priors=dict(problem.prior),
+            approximation=problem.covariance.approximation,
+            holdout=0.0,
+        )
+        target = GPPowerSpectrum._of(Problem(series, settings))._target(1)
+        if target.names != problem.prior.names:
+            raise ValueError(f"The simulator must return the instruments {problem.series.names}.")
+        identity = [target.fingerprint, [f"{value:.8e}" for value in truth]]
+        if self.samples is not None:
+            target = _joined(target, GPPowerSpectrum._of(problem)._target(1))
+            identity.append(fingerprint(problem))
+        return (target, truth), [identity, self.sampler, self.sampler_options]
+
+    def complete(self, prepared: tuple[samplers.Target, Array], seed: int) -> Record:
+        """Fit and rank."""
+        target, truth = prepared
+        posterior = samplers.sample(
+            self.sampler, target, seed=seed, silent=True, mpi=False, **self.sampler_options
+        )
+        samples = np.column_stack([posterior.samples, posterior.log_likelihood])
+        truth = np.append(truth, target.log_likelihood(truth[None]))
+        drawn = np.random.default_rng([seed, 1]).choice(samples, N_DRAWS, replace=False)
+        return verdict(posterior.problems) | {
+            "ranks": (drawn < truth).sum(axis=0).tolist(),
+            "truths": truth.tolist(),
+            "medians": np.median(samples, axis=0).tolist(),
+        }
+
+    def _simulate(self, params: Params, rng: np.random.Generator) -> Series | None:
+        if self.simulator is None:
+            return _from_likelihood(self.problem, params, rng)
+        curves = self.simulator({name: float(value) for name, value in params.items()}, rng)
+        return None if curves is None else to_series(curves, self.problem.series.time_unit, None)[0]
+
+
+def _from_likelihood(problem: Problem, params: Params, rng: np.random.Generator) -> Series:
+    """Draw data as the likelihood describes them, with Gaussian noise in the fitted values.
+
+    Under the log transform each point keeps its relative error, so an error bar depends on its
+    measured flux alone and says nothing more of the truth. That is exactly the likelihood if
+    ``c`` is 0. Otherwise the noise here follows the true flux, and the likelihood's the measured
+    one, which agree to first order in the error.
+    """
+    series, fluxes = problem.series, problem.fluxes
+    values = from_process(problem, params, rng)
+    deviate = np.sqrt(params["nu"]) * rng.standard_normal(len(series))
+    if (transform := problem.settings.transform) is None:
+        flux = fluxes.to_flux(values, params, series.instrument) + series.error * deviate
+        return replace(series, flux=flux)
+    relative, shift = series.error / series.flux, params["c"] if transform.shift else 0
+    values = values + relative * (1 + shift * np.exp(-values)) * deviate
+    flux = fluxes.to_flux(values, params, series.instrument)
+    return replace(series, flux=flux, error=relative * flux)
+
+
+def _joined(first: samplers.Target, second: samplers.Target) -> samplers.Target:
+    """Return the target of two independent data sets with the same parameters."""
+
+    def log_likelihood(values: Array) -> Array:
+        return first.log_likelihood(values) + second.log_likelihood(values)
+
+    def log_likelihood_and_grad(values: Array) -> tuple[Array, Array]:
+        assert first.log_likelihood_and_grad and second.log_likelihood_and_grad
+        one, other = first.log_likelihood_and_grad(values), second.log_likelihood_and_grad(values)
+        return one[0] + other[0], one[1] + other[1]
+
+    return replace(
+        first, log_likelihood=log_likelihood, log_likelihood_and_grad=log_likelihood_and_grad
+    )
