@@ -1,6 +1,6 @@
 """An importance sample from a mixture, and a search for what the mixture has missed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,11 +42,8 @@ class Draws:
 def defended(mixture: Mixture) -> Mixture:
     """Add wider copies of the components, and the prior, which bounds the weights."""
     prior = Mixture.around_prior(mixture.means.shape[1])
-    return Mixture(
-        np.concatenate([0.85 * mixture.weights, 0.13 * mixture.weights, [0.02]]),
-        np.concatenate([mixture.means, mixture.means, prior.means]),
-        np.concatenate([mixture.covariances, 2.5 * mixture.covariances, prior.covariances]),
-    )
+    wider = replace(mixture, covariances=2.5 * mixture.covariances)
+    return Mixture.of([(0.85, mixture), (0.13, wider), (0.02, prior)])
 
 
 def draw(run: Run, proposal: Mixture, min_ess: int, most: int) -> Draws:

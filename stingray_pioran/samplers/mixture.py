@@ -33,6 +33,15 @@ class Mixture:
         """Return one component that covers the prior."""
         return cls(np.ones(1), np.zeros((1, n_dim)), np.eye(n_dim)[None])
 
+    @classmethod
+    def of(cls, parts: list[tuple[float, "Mixture"]]) -> "Mixture":
+        """Return the sum of mixtures, each with its share."""
+        return cls(
+            np.concatenate([share * part.weights for share, part in parts]),
+            np.concatenate([part.means for _, part in parts]),
+            np.concatenate([part.covariances for _, part in parts]),
+        )
+
     @cached_property
     def _factors(self) -> Array:
         return np.linalg.cholesky(self.covariances)

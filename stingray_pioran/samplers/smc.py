@@ -20,7 +20,7 @@ from .run import Run
 from .tempering import Population
 from .weights import normalised, pareto_shape, resample
 
-DEFAULTS: dict[str, Any] = {"n_particles": 1000, "min_ess": 2000, "max_ncalls": 2_000_000}
+DEFAULTS: dict[str, Any] = {"n_particles": 512, "min_ess": 2000, "max_ncalls": 2_000_000}
 LIMITS = ("max_ncalls",)
 
 _WORST_TAIL = 0.7
@@ -52,7 +52,9 @@ def fit(run: Run, settings: dict[str, Any]) -> Posterior:
         while population.power < 1 and run.n_calls < max_ncalls:
             run.checkpoint(partial(_state, population, attempt, 0))
             population = population.cooled(run, n_particles)
-            run.advance(1, population.stages_left() + 4)
+            run.advance(1, population.stages_left() + 5)
+            if population.power == 1:
+                population = population.with_summit(run)
         run.checkpoint(partial(_state, population, attempt, round_))
 
         proposal = importance.defended(population.mixture)
@@ -72,6 +74,12 @@ def fit(run: Run, settings: dict[str, Any]) -> Posterior:
         problems = _problems(draws, diagnostics, tolerance)
         if population.power < 1:
             problems = ["SMC did not get from the prior to the posterior."]
+        if not problems and round_ > 0 and run.n_calls < max_ncalls:
+            # The shape was hard to learn, so climb again now that the whole of it is known.
+            settled = _retrained(run, population, draws, scouted)
+            if (population := settled.with_summit(run)) is not settled:
+                round_ += 1
+                continue
         if not problems:
             break
         if run.n_calls >= max_ncalls:

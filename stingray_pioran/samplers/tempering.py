@@ -1,6 +1,6 @@
 """Sequential Monte Carlo from the prior to the posterior, through powers of the likelihood."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,15 @@ from .weights import effective_size, log_sum, normalised, resample
 #: Each rise in the power keeps this share of the effective sample.
 _KEPT = 0.5
 #: The walkers move until this share of them has jumped, or for this many sweeps.
-_JUMPED = 0.8
-_MOST_SWEEPS = 12
+_JUMPED = 0.6
+_MOST_SWEEPS = 8
 _MOST_COMPONENTS = 10
 _MOST_PRIOR_DRAWS = 50_000
+#: The search for a higher peak: its particles, its limits, and the gain in ln L that counts.
+_N_CLIMBERS = 128
+_SUMMIT_POWER = 64.0
+_SUMMIT_STAGES = 16
+_WELL_ABOVE = 2.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,8 @@ class Population:
     power: float
     log_evidence: float
     n_stages: int
+    #: The highest log-likelihood that `with_summit` has added.
+    summit: float = -1e300
 
     @classmethod
     def from_prior(cls, run: Run, n_particles: int) -> "Population":
@@ -62,13 +69,43 @@ class Population:
         plain = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "mixture"}
         return plain | {f"mixture_{f.name}": getattr(self.mixture, f.name) for f in fields(Mixture)}
 
-    def cooled(self, run: Run, n_particles: int) -> "Population":
+    def cooled(self, run: Run, n_particles: int, highest: float = 1.0) -> "Population":
         """Raise the power as far as is safe, resample, and move the particles."""
-        power = self._next_power()
+        power = self._next_power(highest)
         top = self.log_likelihood.max()
         log_weights = (power - self.power) * (self.log_likelihood - top)
         gain = (power - self.power) * top + log_sum(log_weights) - np.log(len(log_weights))
-        weights = normalised(log_weights)
+        moved = self._moved(run, n_particles, power, normalised(log_weights))
+        return replace(moved, log_evidence=self.log_evidence + float(gain))
+
+    def with_summit(self, run: Run) -> "Population":
+        """Add any peak that lies higher up the likelihood than the particles have been.
+
+        A narrow peak can hold most of the evidence, yet gain its weight too late in the tempering
+        for a particle to find it. A small party goes on to higher powers, which draws it up any
+        ridge. If it gets well above the rest, it comes back to power 1 around what it found, and
+        joins them. The points then follow no one distribution: they only teach a proposal.
+        """
+        party = self
+        while party.power < _SUMMIT_POWER and party.n_stages < self.n_stages + _SUMMIT_STAGES:
+            party = party.cooled(run, _N_CLIMBERS, _SUMMIT_POWER)
+        summit = float(np.median(party.log_likelihood))
+        if summit < max(self.log_likelihood.max(), self.summit) + _WELL_ABOVE:
+            return self
+        while party.power > 1:
+            even = np.full(len(party.position), 1 / len(party.position))
+            wider = replace(party.mixture, covariances=2 * party.mixture.covariances)
+            party = replace(party, mixture=wider)
+            party = party._moved(run, 2 * _N_CLIMBERS, max(party.power / 2, 1.0), even)
+        return replace(
+            self,
+            position=np.concatenate([self.position, party.position]),
+            log_likelihood=np.concatenate([self.log_likelihood, party.log_likelihood]),
+            mixture=Mixture.of([(0.7, self.mixture), (0.3, party.mixture)]),
+            summit=summit,
+        )
+
+    def _moved(self, run: Run, n_particles: int, power: float, weights: Array) -> "Population":
         log_target = log_prior(self.position) + power * self.log_likelihood
         mixture = self.mixture.refit(self.position, weights, log_target, _MOST_COMPONENTS)
         chosen = resample(run.rng, weights, n_particles)
@@ -85,24 +122,23 @@ class Population:
             if sweep > 0 and np.mean(walkers.jumps > 0) >= _JUMPED:
                 break
         position, values = (np.concatenate(part) for part in zip(*visited[-4:], strict=True))
-        log_evidence = self.log_evidence + float(gain)
-        return Population(position, values, mixture, power, log_evidence, self.n_stages + 1)
+        return Population(position, values, mixture, power, self.log_evidence, self.n_stages + 1)
 
     def stages_left(self) -> float:
         """Guess how many more stages there will be, as the power about triples in each."""
         return float(-np.log(max(self.power, 1e-8)))
 
-    def _next_power(self) -> float:
+    def _next_power(self, highest: float) -> float:
         values = self.log_likelihood - self.log_likelihood.max()
         wanted = _KEPT * len(values)
-        if effective_size((1 - self.power) * values) >= wanted:
-            return 1.0
+        if effective_size((highest - self.power) * values) >= wanted:
+            return highest
         # The rise may be of any order of magnitude, so bisect its logarithm.
-        low, high = np.log(0.1) - np.log(-values.min()), np.log(1 - self.power)
+        low, high = np.log(0.1) - np.log(-values.min()), np.log(highest - self.power)
         while high - low > 0.01:
             middle = (low + high) / 2
             if effective_size(np.exp(middle) * values) >= wanted:
                 low = middle
             else:
                 high = middle
-        return min(1.0, self.power + float(np.exp(low)))
+        return min(highest, self.power + float(np.exp(low)))
