@@ -11,6 +11,11 @@ import numpy as np
 
 from . import likelihood, samplers
 from ._common import AnyArray, PioranWarning
+from .checks import ApproximationCheck, FluxDistribution, PriorPredictive
+from .checks.approximation import TOLERANCE
+from .checks.doubts import doubts_about
+from .checks.fluxes import flux_distribution
+from .checks.prior import approximation_over_prior, prior_predictive
 from .data.lightcurves import to_series
 from .data.series import Series
 from .likelihood import Problem, Settings, arguments
@@ -251,6 +256,51 @@ class GPPowerSpectrum:
         named = arguments.one_set(self._problem, params, xp)
         return xp.array(self._problem.fluxes.observed(named, xp).value)
 
+    def flux_distribution(self) -> FluxDistribution:
+        """Return each instrument's histograms of flux and log flux, and its F_var."""
+        return flux_distribution(self._problem)
+
+    def check_approximation(
+        self, *, n_draws: int = 1000, tolerance: float = TOLERANCE, seed: int | None = 0
+    ) -> ApproximationCheck:
+        """Compare the approximation with the model, over draws from the prior.
+
+        Parameters
+        ----------
+        n_draws : int
+            The number of draws.
+        tolerance : float
+            The mean relative error from ``f_min`` to ``f_max`` that 95% of them must keep within.
+        seed : int or None
+            None gives new draws each time.
+
+        Returns
+        -------
+        ApproximationCheck
+            Its ``verdict`` names the number of components that would do.
+        """
+        return approximation_over_prior(self._problem, n_draws, tolerance, seed)
+
+    def prior_predictive(
+        self, *, n_draws: int = 20, norm: str | None = None, seed: int | None = 0
+    ) -> PriorPredictive:
+        """Draw spectra from the prior, and light curves at the data's times.
+
+        Parameters
+        ----------
+        n_draws : int
+            The number of light curves.
+        norm : {"frac", "abs"}, optional
+            By default "frac", unless the mean flux is not above zero.
+        seed : int or None
+            None gives new draws each time.
+
+        Returns
+        -------
+        PriorPredictive
+        """
+        return prior_predictive(self._problem, n_draws, norm, seed)
+
     def fit(
         self,
         sampler: str = "ultranest",
@@ -298,6 +348,7 @@ class GPPowerSpectrum:
             **sampler_options,
         )
         doubts = [f"The fit has not converged. {problem}" for problem in posterior.problems]
+        doubts += doubts_about(self._problem, posterior.samples)
         _warn(doubts)
         seconds = time.perf_counter() - began
         return GPPowerSpectrumResult(

@@ -6,9 +6,27 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from astropy.table import Table
 
+from ._common import Array
+from .checks import (
+    ApproximationCheck,
+    FluxDistribution,
+    LombScargleCheck,
+    PosteriorPSD,
+    Prediction,
+    Residuals,
+)
+from .checks.approximation import TOLERANCE, check_approximation
+from .checks.base import at_most
+from .checks.levels import usual_norm
+from .checks.lomb_scargle import lomb_scargle_check
+from .checks.marginals import marginals, pair_contours
+from .checks.points import densest_stretch
+from .checks.prediction import predict
+from .checks.residuals import residuals
+from .checks.spectrum import posterior_psd
 from .likelihood.outline import outline
 from .storage import result_file
-from .summary import summarise
+from .summary import as_freq_unit, summarise
 
 if TYPE_CHECKING:
     from .power_spectrum import GPPowerSpectrum
@@ -24,15 +42,23 @@ class GPPowerSpectrumResult:
         self._fit, self._problem, self._posterior = fit, fit.problem, fit.posterior
 
     def __repr__(self) -> str:
+        shown = [f"  {key}: {text}" for key, text in self._outline().items()]
+        table = self.summary().pformat(max_lines=-1, max_width=-1)
+        return "\n".join(["GPPowerSpectrumResult", *shown, *table])
+
+    def _outline(self) -> dict[str, str]:
         lines = outline(self._problem)
         del lines["parameters"]
         verdict = "converged" if self.converged else "NOT converged"
         lines["sampler"] = f"{self.sampler}, seed {self.seed}, ESS {self.ess:.0f}, {verdict}"
         if self.log_evidence is not None:
             lines["ln Z"] = f"{self.log_evidence:.2f} ± {self.log_evidence_err:.2f}"
-        shown = [f"  {key}: {text}" for key, text in lines.items()]
-        table = self.summary().pformat(max_lines=-1, max_width=-1)
-        return "\n".join(["GPPowerSpectrumResult", *shown, *table])
+        return lines
+
+    @property
+    def _best(self) -> Array:
+        """The likeliest sample. Unlike the medians, it is a good fit when there are two modes."""
+        return self._posterior.samples[np.argmax(self._posterior.log_likelihood)]
 
     @property
     def samples(self) -> Table:
@@ -78,7 +104,7 @@ class GPPowerSpectrumResult:
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """The likelihood calls ``n_calls``, the ``seconds`` taken, and the sampler's own figures."""
+        """The likelihood calls ``n_calls``, the ``seconds`` taken, and the sampler's figures."""
         cost = {"n_calls": self._posterior.n_calls, "seconds": self._fit.seconds}
         return cost | self._posterior.diagnostics
 
@@ -104,6 +130,155 @@ class GPPowerSpectrumResult:
             has a row for its time-scale, ``t_bend_i = 1 / f_bend_i``. ``.loc[name]`` finds a row.
         """
         return summarise(self._problem, self._posterior.samples, freq_unit)
+
+    def posterior_psd(self, freq: Any = None, norm: str = "frac") -> PosteriorPSD:
+        """Return the one-sided power spectrum, with credible bands and noise levels.
+
+        Parameters
+        ----------
+        freq : array or Quantity, optional
+            By default from ``f_min`` to ``f_max``, with more points across any QPO.
+        norm : {"frac", "abs"}
+            As in `stingray.Powerspectrum`: (rms/mean)² or (flux unit)², per unit of frequency.
+
+        Returns
+        -------
+        PosteriorPSD
+        """
+        return posterior_psd(self._problem, self._posterior.samples, freq, norm)
+
+    def lomb_scargle_check(
+        self, *, n_replicates: int = 200, seed: int | None = 0
+    ) -> LombScargleCheck:
+        """Compare the data's periodogram with those of light curves drawn from the posterior.
+
+        Parameters
+        ----------
+        n_replicates : int
+            The number of light curves. The p-value is at least ``1 / (n_replicates + 1)``.
+        seed : int or None
+            None gives new ones each time.
+
+        Returns
+        -------
+        LombScargleCheck
+        """
+        samples = self._posterior.samples
+        return lomb_scargle_check(self._problem, samples, self._best, n_replicates, seed)
+
+    def predict(
+        self,
+        time: Any = None,
+        *,
+        instrument: str | None = None,
+        dt: Any = None,
+        n_draws: int = 200,
+        seed: int | None = 0,
+    ) -> Prediction:
+        """Return the source's flux at any times, given the data.
+
+        Parameters
+        ----------
+        time : array, Quantity or Time, optional
+            In any order, on the clock of the instrument's light curve. A `~astropy.time.Time`
+            is read as an MJD in its own scale. By default, times that suit a figure.
+        instrument : str, optional
+            Whose clock and flux scale to use; by default the first one's.
+        dt : float, array or Quantity, optional
+            Average the fitted process over bins this wide. By default it is taken at instants.
+        n_draws : int
+            The number of light curves from which the median and the bands are taken.
+        seed : int or None
+            None gives new ones each time.
+
+        Returns
+        -------
+        Prediction
+        """
+        return predict(self._problem, self._posterior.samples, time, instrument, dt, n_draws, seed)
+
+    def residuals(self) -> Residuals:
+        """Return both kinds of residual, their autocorrelation, and p-values."""
+        return residuals(self._problem, self._posterior.samples, self._best)
+
+    def check_approximation(self, *, tolerance: float = TOLERANCE) -> ApproximationCheck:
+        """Do `GPPowerSpectrum.check_approximation` over the posterior."""
+        params = self._problem.prior.named(at_most(self._posterior.samples, 1000))
+        return check_approximation(self._problem, params, tolerance)
+
+    def flux_distribution(self) -> FluxDistribution:
+        """Return each instrument's histograms of flux and log flux, and its F_var."""
+        return self.gps.flux_distribution()
+
+    def plot(self, *, freq_unit: Any = None, fig: Any = None) -> Any:
+        """Draw an overview: light curve, spectrum, Lomb-Scargle check and residuals.
+
+        Parameters
+        ----------
+        freq_unit : str or Unit, optional
+            Such as "1/d". Times are shown in its inverse.
+        fig : Figure, optional
+            An empty figure to fill; by default a new one.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from .plots.overview import draw_overview
+
+        as_freq_unit(self._problem, freq_unit)  # refuse a wrong one before the work
+        return draw_overview(
+            self.predict,
+            lambda: self.posterior_psd(norm=usual_norm(self._problem)),
+            self.lomb_scargle_check,
+            self.residuals,
+            freq_unit,
+            fig,
+            has_close_up=densest_stretch(self._problem.series.time) is not None,
+        )
+
+    def plot_posterior(self, *, freq_unit: Any = None, fig: Any = None) -> Any:
+        """Draw each parameter's posterior against its prior. Takes and returns as `plot` does."""
+        from .plots.parameters import draw_posterior
+
+        return draw_posterior(marginals(self._problem, self._posterior.samples, freq_unit), fig)
+
+    def plot_corner(self, *, freq_unit: Any = None, fig: Any = None) -> Any:
+        """Draw the posterior of each pair of parameters. Takes and returns as `plot` does."""
+        from .plots.parameters import draw_corner
+
+        columns = marginals(self._problem, self._posterior.samples, freq_unit)
+        return draw_corner(columns, pair_contours(columns), fig)
+
+    def plot_trace(self, *, freq_unit: Any = None, fig: Any = None) -> Any:
+        """Draw each parameter along the chains of NUTS. Takes and returns as `plot` does."""
+        from .plots.parameters import draw_trace
+
+        if not (chains := self._posterior.n_chains):
+            raise ValueError(
+                f"The samples of {self.sampler!r} are in no order, so they have no trace. Use "
+                "plot_posterior(), or fit with sampler='nuts'."
+            )
+        columns = marginals(self._problem, self._posterior.samples, freq_unit)
+        return draw_trace(columns, chains, self.diagnostics.get("r_hat", {}), fig)
+
+    def report(
+        self, path: str | os.PathLike[str], *, freq_unit: Any = None, overwrite: bool = False
+    ) -> None:
+        """Write one HTML page with the estimates, priors, warnings, every figure and what to cite.
+
+        Parameters
+        ----------
+        path : path
+            It appears whole or not at all, and needs no other file.
+        freq_unit : str or Unit, optional
+            Such as "1/d". Times are shown in its inverse.
+        overwrite : bool
+            Replace a file that is there.
+        """
+        from .report import write_report
+
+        write_report(self, self._fit, path, freq_unit, overwrite)
 
     def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write one FITS file, with the data, the settings, the priors and the samples.

@@ -13,8 +13,11 @@ from .likelihood import Problem
 
 def as_freq_unit(problem: Problem, freq_unit: Any) -> units.UnitBase:
     """Return a unit of frequency that a user named; that of the fit for None."""
-    if freq_unit is None:
-        return problem.freq_unit
+    return problem.freq_unit if freq_unit is None else parse_freq_unit(freq_unit)
+
+
+def parse_freq_unit(freq_unit: Any) -> units.UnitBase:
+    """Return a unit of frequency, given as a string or as a unit."""
     try:
         unit = units.Unit(freq_unit)
         unit.to(units.Hz)

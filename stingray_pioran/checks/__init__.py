@@ -1,0 +1,19 @@
+"""The numbers behind every figure. A check takes a problem and plain arrays of parameters."""
+
+from .approximation import ApproximationCheck
+from .fluxes import FluxDistribution
+from .lomb_scargle import LombScargleCheck
+from .prediction import Prediction
+from .prior import PriorPredictive
+from .residuals import Residuals
+from .spectrum import PosteriorPSD
+
+__all__ = [
+    "ApproximationCheck",
+    "FluxDistribution",
+    "LombScargleCheck",
+    "PosteriorPSD",
+    "Prediction",
+    "PriorPredictive",
+    "Residuals",
+]

@@ -1,0 +1,154 @@
+"""The light curve at any times, given the data."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from astropy import units
+from astropy.table import Table
+from astropy.time import Time, TimeDelta
+
+from .._common import Array, require_integer
+from ..data.series import Instrument, index_of
+from ..engine.draws import Conditioned
+from ..likelihood import Problem
+from .base import Frozen, as_vector, band_columns, bands, generator, spread, tabulate
+from .points import Points, densest_stretch, points_on
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction(Frozen):
+    """The source's flux, free of measurement noise, given the data and the posterior.
+
+    Attributes
+    ----------
+    time : ndarray
+        In the order given, on the instrument's clock, in ``time_unit``.
+    median : ndarray
+        Of the draws, on the instrument's flux scale.
+    band_68, band_95 : ndarray
+        Their central intervals at each time, as two rows: lower and upper.
+    draws : ndarray
+        A light curve in each row, each from its own posterior sample.
+    instrument : str
+        Whose clock and scale these are.
+    time_unit, flux_unit : Unit
+        ``flux_unit`` is None if it is not known.
+    """
+
+    time: Array
+    median: Array
+    band_68: Array
+    band_95: Array
+    draws: Array
+    instrument: str
+    time_unit: Any
+    flux_unit: Any
+    _points: Points
+
+    def __repr__(self) -> str:
+        return (
+            f"<Prediction: {len(self.draws)} draws at {len(self.time)} times, "
+            f"as {self.instrument!r} would see them>"
+        )
+
+    def plot(self, ax: Any = None, freq_unit: Any = None, *, n_draws: int = 0) -> Any:
+        """Draw the bands under the data, with a close-up of any stretch that is too dense to see.
+
+        Parameters
+        ----------
+        ax : Axes, two Axes or Figure, optional
+            A single Axes gets no close-up. By default a new figure is made.
+        freq_unit : str or Unit, optional
+            Times are shown in its inverse: in days for "1/d".
+        n_draws : int
+            How many of the draws to show.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            That of the whole curve.
+        """
+        from ..plots.curves import draw_prediction
+
+        return draw_prediction(self, ax, freq_unit, require_integer("n_draws", n_draws, 0))
+
+    def to_astropy_table(self) -> Table:
+        """Return a row for each time, with the median and the bands."""
+        return tabulate(
+            ({"time": self.time}, self.time_unit),
+            ({"median": self.median} | band_columns(self.band_68, self.band_95), self.flux_unit),
+            instrument=self.instrument,
+        )
+
+
+def predict(
+    problem: Problem,
+    samples: Array,
+    time: Any,
+    instrument: str | None,
+    dt: Any,
+    n_draws: int,
+    seed: int | None,
+) -> Prediction:
+    """Draw a conditioned light curve for each of some samples."""
+    series, index = problem.series, index_of(problem.series, instrument)
+    clock = series.instruments[index]
+    rows, rng = spread(samples, require_integer("n_draws", n_draws, 1)), generator(seed)
+    if time is None:
+        given = _times_for_a_figure(series.time).astype(np.longdouble) + clock.origin
+    else:
+        given = _on_clock(time, clock, series.time_unit)
+    time = (given - clock.origin).astype(float)
+    width = None if dt is None else _widths(dt, len(time), series.time_unit)
+    half = 0 if width is None else width / 2
+
+    conditioned = Conditioned(problem.process, time - half, time + half)
+    draws = np.empty((len(rows), len(time)))
+    for draw, row in zip(draws, rows, strict=True):
+        params = problem.prior.named(row)
+        value = conditioned.draw(problem.coefficients(params)[0], rng)
+        draw[:] = problem.fluxes.to_flux(value + problem.mean(params, time, width), params, index)
+    points = points_on(problem, samples, index)
+    return Prediction(
+        given.astype(float),
+        *bands(draws),
+        draws,
+        clock.name,
+        series.time_unit,
+        points.flux_unit,
+        points,
+    )
+
+
+def _on_clock(time: Any, clock: Instrument, unit: units.UnitBase) -> Array:
+    """Return what an instrument's clock reads, in extended precision."""
+    if isinstance(time, TimeDelta):
+        time = time.to(unit)
+    elif isinstance(time, Time):
+        if clock.mjdref == 0:
+            raise ValueError(
+                f"Light curve {clock.name!r} has no epoch (mjdref = 0), so a date cannot be put "
+                "on its clock. Pass numbers like those of its times, such as time.mjd for MJDs."
+            )
+        days = as_vector("time", time.to_value("mjd", "long"), units.day, np.longdouble)
+        return (days - clock.mjdref) * units.day.to(unit)
+    return as_vector("time", time, unit, np.longdouble)
+
+
+def _widths(dt: Any, size: int, unit: units.UnitBase) -> Array:
+    width = as_vector("dt", dt, unit)
+    if len(width) not in (1, size) or width.min() < 0:
+        raise ValueError(f"dt must be one width or {size} of them, and none may be negative.")
+    return np.broadcast_to(width, size)
+
+
+def _times_for_a_figure(time: Array) -> Array:
+    """Return times that cover the gaps, and that crowd where the data do."""
+    grids = [
+        np.linspace(time[0], time[-1], 700),
+        np.interp(np.linspace(0, len(time) - 1, 700), np.arange(len(time)), time),
+    ]
+    if (stretch := densest_stretch(time)) is not None:
+        grids.append(np.linspace(stretch[0], stretch[1], 500))
+    return np.unique(np.concatenate(grids))

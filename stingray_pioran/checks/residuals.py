@@ -1,0 +1,157 @@
+"""What the fit leaves over, and whether that is white Gaussian noise."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+from scipy import special
+
+from .._common import Array, IntArray
+from ..likelihood import Problem
+from .base import Frozen, at_most, tabulate
+
+#: More lags would dilute the test: a wrong spectrum shows most in the first few.
+_TESTED_LAGS, _SHOWN_LAGS = 10, 40
+_MOST_SETS = 50
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Residuals(Frozen):
+    """Two kinds of residual for each fitted point, in order of time.
+
+    Attributes
+    ----------
+    time : ndarray
+        On the first instrument's clock, in ``time_unit``.
+    instrument, names : ndarray, tuple
+        Each point's index in ``names``, and the instruments' names.
+    innovations : ndarray
+        Each point's error of prediction from the points before it, over its standard deviation,
+        at the likeliest sample. Under the true model these are independent and N(0, 1).
+    standardised : ndarray
+        The paper's ``(y - y_sim) / sigma``, averaged over conditioned curves ``y_sim``. These are
+        not white even under the true model, so no p-value rests on them.
+    lag, acf, standardised_acf : ndarray
+        The autocorrelation of each kind, against the lag in points, from 0.
+    acf_limit : float
+        White noise keeps 95% of its ``acf`` within this of zero.
+    bin_edges, density, standardised_density : ndarray
+        The histogram of each kind.
+    p_value : float
+        For whiteness: the Ljung-Box test of the innovations' first ten lags.
+    p_value_normal : float
+        For their distribution: the Kolmogorov-Smirnov test against N(0, 1).
+    p_value_outlier : float
+        The chance of an innovation as large as the largest, among so many.
+    time_unit : Unit
+        The unit of ``time``.
+    """
+
+    time: Array
+    instrument: IntArray
+    names: tuple[str, ...]
+    innovations: Array
+    standardised: Array
+    lag: IntArray
+    acf: Array
+    standardised_acf: Array
+    acf_limit: float
+    bin_edges: Array
+    density: Array
+    standardised_density: Array
+    p_value: float
+    p_value_normal: float
+    p_value_outlier: float
+    time_unit: Any
+
+    def __repr__(self) -> str:
+        return (
+            f"<Residuals: {len(self.time)} points; p = {self.p_value:.2g} for whiteness, "
+            f"{self.p_value_normal:.2g} for normality, {self.p_value_outlier:.2g} for the largest>"
+        )
+
+    def plot(self, ax: Any = None, freq_unit: Any = None, *, kind: str = "innovations") -> Any:
+        """Draw the residuals against time, their histogram and their autocorrelation.
+
+        Parameters
+        ----------
+        ax : Axes, three Axes or Figure, optional
+            A single Axes gets the first panel alone. By default a new figure is made.
+        freq_unit : str or Unit, optional
+            Times are shown in its inverse: in days for "1/d".
+        kind : {"innovations", "standardised"}
+            Which residuals.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            That of the first panel.
+        """
+        from ..plots.residuals import draw_residuals
+
+        return draw_residuals(self, ax, freq_unit, kind)
+
+    def to_astropy_table(self) -> Table:
+        """Return a row for each point, with the p-values in ``meta``."""
+        columns = {
+            "instrument": np.array(self.names)[self.instrument],
+            "innovation": self.innovations,
+            "standardised": self.standardised,
+        }
+        return tabulate(
+            ({"time": self.time}, self.time_unit),
+            (columns, None),
+            p_value=self.p_value,
+            p_value_normal=self.p_value_normal,
+            p_value_outlier=self.p_value_outlier,
+        )
+
+
+def residuals(problem: Problem, samples: Array, best: Array) -> Residuals:
+    """Work out the innovations at ``best``, and the paper's residuals over the samples."""
+    from scipy.stats import kstest
+
+    series, size = problem.series, len(problem.series)
+    white = problem.process.factor(problem.coefficients(problem.prior.named(best))[0]).white
+    rows = at_most(samples, _MOST_SETS)
+    standardised = sum((_from_smoothed(problem, row) for row in rows), np.zeros(size)) / len(rows)
+
+    lag = np.arange(min(_SHOWN_LAGS, size // 2) + 1)
+    acf = _autocorrelation(white, lag)
+    tested = lag[1 : min(_TESTED_LAGS, size // 5) + 1]
+    ljung_box = size * (size + 2) * np.sum(acf[tested] ** 2 / (size - tested))
+    largest = np.abs(white).max()
+    reach = max(4, largest, np.abs(standardised).max())
+    edges = np.linspace(-reach, reach, int(np.clip(reach * size ** (1 / 3), 12, 80)) + 1)
+    return Residuals(
+        series.time + series.instruments[0].origin,
+        series.instrument,
+        series.names,
+        white,
+        standardised,
+        lag,
+        acf,
+        _autocorrelation(standardised, lag),
+        1.96 / size**0.5,
+        edges,
+        np.histogram(white, edges, density=True)[0],
+        np.histogram(standardised, edges, density=True)[0],
+        float(special.chdtrc(len(tested), ljung_box)),
+        float(kstest(white, "norm").pvalue),
+        float(-special.expm1(size * special.log1p(-2 * special.ndtr(-largest)))),
+        series.time_unit,
+    )
+
+
+def _from_smoothed(problem: Problem, row: Array) -> Array:
+    """Return the data less the conditional mean, over the quoted errors."""
+    params = problem.prior.named(row)
+    one = problem.coefficients(params)[0]
+    return np.sqrt(params["nu"] * one.noise) * problem.process.solve(one)
+
+
+def _autocorrelation(values: Array, lags: IntArray) -> Array:
+    centred = values - values.mean()
+    products = np.array([centred[lag:] @ centred[: len(values) - lag] for lag in lags])
+    return products / products[0]

@@ -1,0 +1,127 @@
+"""Figures, colours, labels and legends. Nothing here touches rcParams."""
+
+from itertools import cycle, islice
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+
+from .._common import Array
+from ..summary import parse_freq_unit, time_unit_for
+
+#: The colours of Okabe and Ito, which colour-blind readers can tell apart.
+BLUE, RED, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+)
+GREY = "0.45"
+#: The width of a journal's page, in inches.
+PAGE = 7.0
+#: For text that holds a user's names, which must never be read as mathematics.
+AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+#: Matplotlib hides a label that starts with an underscore, so this goes in front of one.
+_GUARD = "\N{ZERO WIDTH SPACE}"
+
+
+def instrument_styles(count: int) -> list[tuple[str, str]]:
+    """Return a colour and a marker for each instrument. Blue is kept for the model."""
+    colours = cycle(("0.1", RED, GREEN, PURPLE, ORANGE))
+    return list(islice(zip(colours, cycle("os^Dv<>P")), count))
+
+
+def new_figure(fig: Any, width: float, height: float, layout: str = "constrained") -> Any:
+    """Return the figure that was given, or else a new one that pyplot can show."""
+    if fig is None:
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=(width, height), layout=layout)
+    if not isinstance(fig, FigureBase):
+        raise TypeError(f"fig must be a matplotlib Figure, not {type(fig).__name__}.")
+    return fig
+
+
+def panels(ax: Any, mosaic: Any, size: tuple[float, float], **layout: Any) -> list[Any]:
+    """Return an Axes for each of a mosaic's labels in sorted order, or None where there is none.
+
+    ``ax`` is None, a figure to fill, an Axes for each panel, or one for the first panel alone.
+    """
+    names = sorted({name for row in mosaic for name in row})
+    if ax is None or isinstance(ax, FigureBase):
+        made = new_figure(ax, *size).subplot_mosaic([list(row) for row in mosaic], **layout)
+        return [made[name] for name in names]
+    given = list(np.ravel(ax))
+    if not all(isinstance(one, Axes) for one in given):
+        raise TypeError(f"ax must be a matplotlib Axes, several of them or a Figure, not {ax!r}.")
+    if len(given) not in (1, len(names)):
+        raise ValueError(f"This plot takes one Axes or {len(names)}, not {len(given)}.")
+    return given + [None] * (len(names) - len(given))
+
+
+def listed(label: str) -> str:
+    """Return a label that `legend` will show as it is."""
+    return _GUARD + label if label.startswith("_") else label
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """Make a legend whose labels are plain text."""
+    options = {"fontsize": "small", "framealpha": 0.85, "edgecolor": "none"} | options
+    for text in ax.legend(**options).get_texts():
+        text.set(text=text.get_text().removeprefix(_GUARD), **AS_TYPED)
+
+
+def legend_above(ax: Axes, **options: Any) -> None:
+    """Put the legend over the Axes, where it hides no data."""
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4, "borderaxespad": 0.1}
+    legend(ax, **place | {"columnspacing": 1.2, "handletextpad": 0.4} | options)
+
+
+def shade(ax: Axes, x: Array, band_68: Array, band_95: Array, colour: Any, label: str = "") -> None:
+    """Fill the two bands."""
+    ax.fill_between(x, *band_95, color=colour, alpha=0.18, linewidth=0)
+    ax.fill_between(x, *band_68, color=colour, alpha=0.3, linewidth=0, label=label or None)
+
+
+def with_unit(name: str, unit: Any) -> str:
+    """Return an axis label."""
+    return name if unit is None else f"{name} ({unit.to_string('latex_inline')})"
+
+
+def frequency_axis(ax: Axes, own_unit: Any, freq_unit: Any) -> tuple[float, Any]:
+    """Label a logarithmic axis, and return the factor to its unit and that unit."""
+    unit = own_unit if freq_unit is None else parse_freq_unit(freq_unit)
+    ax.set(xscale="log", xlabel=with_unit("Frequency", unit))
+    return own_unit.to(unit), unit
+
+
+def time_axis(ax: Axes, own_unit: Any, freq_unit: Any) -> tuple[float, Any]:
+    """Label an axis of time, and return the factor to its unit and that unit."""
+    unit = own_unit if freq_unit is None else time_unit_for(parse_freq_unit(freq_unit))
+    ax.set_xlabel(with_unit("Time", unit))
+    return own_unit.to(unit), unit
+
+
+def power_label(name: str, norm: str, flux_unit: Any, freq_unit: Any) -> str:
+    """Return the label of a spectrum, or of frequency times it if ``freq_unit`` is None."""
+    if norm == "abs" and flux_unit is not None:
+        flux = f"({flux_unit.to_string('latex_inline')})"
+    else:
+        flux = "(rms/mean)" if norm == "frac" else "(flux unit)"
+    per = "" if freq_unit is None else " " + (freq_unit**-1).to_string("latex_inline")
+    return f"{name} [{flux}$^2${per}]"
+
+
+def draw_gaussian(ax: Axes, x: Array, mean: float, std: float, *, sideways: bool = False) -> None:
+    """Draw a normal density across some bins."""
+    x = np.linspace(x[0], x[-1], 200)
+    y = np.exp(-0.5 * ((x - mean) / std) ** 2) / (std * np.sqrt(2 * np.pi))
+    ax.plot(*((y, x) if sideways else (x, y)), color="0.1", linestyle="--", linewidth=1)
+
+
+def marker_size(count: int) -> float:
+    """Return a size at which so many points do not merge."""
+    return float(np.clip(50 / np.sqrt(count), 1.2, 3.5))

@@ -1,0 +1,75 @@
+"""The residuals, their histogram and their autocorrelation."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from .._common import require_choice
+from . import canvas
+from .canvas import BLUE, GREY, PAGE
+
+if TYPE_CHECKING:
+    from ..checks import Residuals
+
+#: If this share of the duration holds half of the steps, the points are shown by their number.
+_CRAMPED = 0.01
+
+
+def draw_residuals(check: "Residuals", ax: Any, freq_unit: Any, kind: str = "innovations") -> Any:
+    """Draw one kind of residual in three ways."""
+    is_white = require_choice("kind", kind, ("innovations", "standardised")) == "innovations"
+    ax, beside, below = canvas.panels(
+        ax, ["AB", "CC"], (PAGE, 4.6), width_ratios=[4, 1], height_ratios=[3, 2]
+    )
+    values = check.innovations if is_white else check.standardised
+    factor, unit = canvas.time_axis(ax, check.time_unit, freq_unit)
+    x = check.time * factor
+    if np.sort(np.diff(x))[: len(x) // 2].sum() < _CRAMPED * np.ptp(x):
+        _label_by_time(ax, x, unit)
+        x = np.arange(len(x))
+    for k, (colour, marker) in enumerate(canvas.instrument_styles(len(check.names))):
+        own, size = check.instrument == k, canvas.marker_size(len(x))
+        style = {"color": colour, "ms": size, "mew": 0, "rasterized": len(x) > 5000}
+        ax.plot(x[own], values[own], marker, label=canvas.listed(check.names[k]), **style)
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    reach = 1.05 * check.bin_edges[-1]
+    name = "Innovation" if is_white else "Standardised residual"
+    ax.set(ylabel=name + r" ($\sigma$)", ylim=(-reach, reach), xmargin=0.01)
+    canvas.legend_above(ax, markerscale=2)
+    if beside is not None:
+        density = check.density if is_white else check.standardised_density
+        beside.stairs(
+            density, check.bin_edges, orientation="horizontal", fill=True, color=BLUE, alpha=0.5
+        )
+        canvas.draw_gaussian(beside, check.bin_edges, 0, 1, sideways=True)
+        beside.set(xlabel="Density", ylim=(-reach, reach))
+        beside.tick_params(labelleft=False)
+        if is_white:
+            beside.set_title(f"Normal: p = {check.p_value_normal:.2g}", fontsize="small")
+        draw_autocorrelation(check, below, is_white)
+    return ax
+
+
+def draw_autocorrelation(check: "Residuals", ax: Any, is_white: bool = True) -> None:
+    """Draw the autocorrelation, with the range of white noise."""
+    lag, acf = check.lag[1:], (check.acf if is_white else check.standardised_acf)[1:]
+    limit = check.acf_limit
+    ax.axhspan(-limit, limit, color=BLUE, alpha=0.18, linewidth=0, label="95% of white noise")
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    ax.vlines(lag, 0, acf, color="0.1", linewidth=0.8)
+    ax.plot(lag, acf, "o", color="0.1", markersize=2.5)
+    ax.set(xlabel="Lag (points)", ylabel="Autocorrelation", xlim=(0, lag[-1] + 1))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    canvas.legend_above(ax)
+    if is_white:
+        ax.set_title(f"White: p = {check.p_value:.2g}", fontsize="small", loc="right")
+
+
+def _label_by_time(ax: Any, time: Any, unit: Any) -> None:
+    """Space the points evenly, and mark the times of a few."""
+    ticks = np.linspace(0, len(time) - 1, 5).astype(int)
+    since = time[ticks] - time[0]
+    digits = next((n for n in range(3, 8) if len({f"{t:.{n}g}" for t in since}) == len(ticks)), 8)
+    ax.set_xticks(ticks, [f"{t:.{digits}g}" for t in since])
+    ax.set_xlabel(canvas.with_unit("Time since the first point", unit) + ", points evenly spaced")

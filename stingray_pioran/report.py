@@ -1,0 +1,210 @@
+"""One HTML page that holds a fit and all its checks, and needs no other file."""
+
+import base64
+import io
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from html import escape
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from .checks.levels import usual_norm
+from .checks.points import densest_stretch
+from .plots import overview, parameters
+from .plots.canvas import PAGE
+from .storage.atomic import atomically
+from .storage.result_file import Fit
+
+_DOTS_PER_INCH = 130
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
+       max-width: 60rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: .8rem 0 }
+th, td { padding: .2rem 1.4rem .2rem 0; text-align: left; vertical-align: top;
+         white-space: pre-wrap; border-bottom: 1px solid #eee }
+figure { margin: 0; break-inside: avoid }
+img { max-width: 100%; height: auto }
+figcaption { color: #444 }
+.warning { border-left: 4px solid #D55E00; background: #fdf3ec; padding: .4rem .8rem }
+"""
+_METHOD = (
+    "The method: Lefkir, Vaughan, Huppenkothen, Uttley & Anilkumar 2025, MNRAS 539, 1775, "
+    "“Modelling variability power spectra of active galaxies from irregular time series”.",
+    "The celerite algorithm: Foreman-Mackey, Agol, Ambikasaran & Angus 2017, AJ 154, 220.",
+    "Stingray: Huppenkothen et al. 2019, ApJ 881, 39.",
+)
+_SAMPLERS = {
+    "ultranest": ("UltraNest: Buchner 2021, JOSS 6, 3001.",),
+    "nuts": (
+        "NUTS: Hoffman & Gelman 2014, JMLR 15, 1593.",
+        "R-hat and the effective sample sizes: Vehtari et al. 2021, Bayesian Analysis 16, 667.",
+    ),
+}
+_HOW_TO_READ = {
+    "Overview": "The light curve, the spectrum and the two main checks. Each is explained below.",
+    "Power spectrum": "The one-sided spectrum. The dashed model should lie on the median. Where "
+    "the spectrum is below every noise level, it rests on the model more than on the data.",
+    "Frequency times power": "The same spectrum times frequency. Equal heights hold equal "
+    "variance in a decade.",
+    "Lomb-Scargle check": "The binned data should mostly lie within the bands of light curves "
+    "drawn from the fit; the sampling distorts both alike. Below, a peak above the dashed line "
+    "is a signal that the model lacks.",
+    "Light curve": "The source's flux given the data. The bands leave out the measurement noise, "
+    "and widen in the gaps. A triangle marks the place of any close-up.",
+    "Residuals": "Each point's error of prediction from those before it. These should be white "
+    "and N(0, 1), with about 1 lag in 20 outside the band.",
+    "The paper's residuals": "The data less the conditioned curve, over the errors. Look for "
+    "outliers and trends only: these are narrow and anticorrelated even under the true model.",
+    "Posterior and prior": "A posterior that follows its prior was not measured. One that piles "
+    "against the prior's edge is a limit.",
+    "Corner plot": "The contours hold 68% and 95% of the samples. A long ridge means that only a "
+    "combination of two parameters is measured.",
+    "Chains": "The chains should overlap and look like noise, with R-hat below 1.01.",
+    "Approximation at the posterior": "The ratio should be near 1 between the vertical lines. "
+    "The boxes show quartiles and extremes over the draws.",
+    "Approximation over the prior": "The same for all that the priors allow.",
+    "Prior predictive": "Spectra and light curves drawn from the priors. The data should look "
+    "like a possible one.",
+    "Flux distribution": "The fitted values should be roughly Gaussian (dashed): the logarithm "
+    "under the log transform, and otherwise the flux. Red noise makes any histogram lumpy.",
+}
+
+#: Draws on a figure, and returns a sentence on what was found, or anything else for none.
+_Draw = Callable[[Figure], Any]
+
+
+def write_report(
+    result: Any, fit: Fit, path: str | os.PathLike[str], freq_unit: Any, overwrite: bool
+) -> None:
+    """Write the whole page for a result, or nothing."""
+    summary = result.summary(freq_unit)
+    with atomically(path, overwrite=overwrite) as temporary:
+        title = escape(f"Power spectrum of {', '.join(fit.problem.series.names)}")
+        estimates = [(row[0], *(f"{x:.4g}" for x in list(row)[1:4]), row[4]) for row in summary]
+        prior = fit.problem.prior
+        parts = [
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
+            _table(result._outline().items()),
+            "<h2>Warnings</h2>",
+            *([_warning(text) for text in result.warnings] or ["<p>None.</p>"]),
+            "<h2>Estimates</h2>",
+            _table(estimates, ("parameter", "median", "16%", "84%", "unit")),
+            "<h2>Priors</h2>",
+            _table((name, prior.describe(name)) for name in prior),
+            *(_section(*figure) for figure in _figures(result, fit, freq_unit)),
+            "<h2>Sampler diagnostics</h2>",
+            _table((key, _text(value)) for key, value in result.diagnostics.items()),
+            "<h2>What to cite</h2><ul>",
+            *(f"<li>{escape(work)}</li>" for work in _METHOD + _SAMPLERS.get(result.sampler, ())),
+            "</ul><h2>Versions of the fit</h2>",
+            _table(fit.versions.items()),
+            "</body></html>\n",
+        ]
+        temporary.write_text("\n".join(parts), encoding="utf-8", errors="backslashreplace")
+
+
+def _figures(result: Any, fit: Fit, unit: Any) -> Iterator[tuple[str, tuple[float, float], _Draw]]:
+    """Yield each figure's title, its size in inches, and what draws it."""
+    problem, gps, count = fit.problem, result.gps, len(fit.problem.prior.names)
+    psd = cache(lambda: result.posterior_psd(norm=usual_norm(problem)))
+    curve, scargle, residuals = map(
+        cache, (result.predict, result.lomb_scargle_check, result.residuals)
+    )
+    close_up = densest_stretch(problem.series.time) is not None
+
+    def of(make: Callable[[], Any], says: Callable[[Any], str] | None = None, **how: Any) -> _Draw:
+        def draw(fig: Figure) -> str | None:
+            check = make()
+            check.plot(fig, unit, **how)
+            return says(check) if says else None
+
+        return draw
+
+    def together(fig: Figure) -> None:
+        overview.draw_overview(curve, psd, scargle, residuals, unit, fig, has_close_up=close_up)
+
+    yield "Overview", overview.SIZE, together
+    yield "Power spectrum", (PAGE, 4.5), of(psd)
+    yield "Frequency times power", (PAGE, 4.5), of(psd, times_freq=True)
+    yield "Lomb-Scargle check", (PAGE, 5), of(scargle, lambda check: _of_periodogram(check, unit))
+    yield "Light curve", (PAGE, 5 if close_up else 3), of(curve)
+    yield "Residuals", (PAGE, 4.6), of(residuals, _of_residuals)
+    yield "The paper's residuals", (PAGE, 4.6), of(residuals, kind="standardised")
+    for title, size, method in [
+        ("Posterior and prior", parameters.posterior_size, result.plot_posterior),
+        ("Corner plot", parameters.corner_size, result.plot_corner),
+        *[("Chains", parameters.trace_size, result.plot_trace)] * bool(fit.posterior.n_chains),
+    ]:
+        yield title, size(count), lambda fig, method=method: method(fig=fig, freq_unit=unit)  # type: ignore[misc]
+    if problem.covariance.grid is not None:
+        for title, owner in [("at the posterior", result), ("over the prior", gps)]:
+            yield f"Approximation {title}", (PAGE, 5), of(owner.check_approximation, _of_grid)
+    yield "Prior predictive", (PAGE, 6), of(gps.prior_predictive)
+    height = 0.4 + 2.2 * len(problem.series.names)
+    yield "Flux distribution", (PAGE, height), of(gps.flux_distribution)
+
+
+def _of_periodogram(check: Any, unit: Any) -> str:
+    peak = (check.peak_freq * check.freq_unit).to(unit or check.freq_unit)
+    return (
+        f"{_judged(check.p_value)} p = {check.p_value:.2g} from {check.n_replicates} replicates: "
+        f"{check.p_value_binned:.2g} for the bins, and {check.p_value_peak:.2g} for the highest "
+        f"peak, at {peak:.4g}."
+    )
+
+
+def _of_residuals(check: Any) -> str:
+    # Three tests are made, so the smallest p-value counts for a third.
+    least = 3 * min(check.p_value, check.p_value_normal, check.p_value_outlier)
+    return (
+        f"{_judged(least)} p = {check.p_value:.2g} for whiteness, {check.p_value_normal:.2g} for "
+        f"normality and {check.p_value_outlier:.2g} for the largest residual."
+    )
+
+
+def _of_grid(check: Any) -> str:
+    return f"{check.verdict} The condition number is {check.condition_number:.3g}."
+
+
+def _judged(p_value: float) -> str:
+    return "The data depart from the model:" if p_value < 0.05 else "No misfit is found:"
+
+
+def _section(title: str, size: tuple[float, float], draw: _Draw) -> str:
+    fig, picture = (
+        Figure(size, layout="none" if title == "Corner plot" else "constrained"),
+        io.BytesIO(),
+    )
+    try:
+        found = draw(fig)
+        fig.savefig(picture, format="png", dpi=_DOTS_PER_INCH)
+    except ValueError as problem:
+        return f"<h2>{escape(title)}</h2>" + _warning(f"This check could not be made. {problem}")
+    source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
+    finding = f"<p><strong>{escape(found)}</strong></p>" if isinstance(found, str) else ""
+    return (
+        f'<h2>{escape(title)}</h2>{finding}<figure><img alt="{escape(title)}" '
+        f'width="{size[0] * 110:.0f}" src="{source}">'
+        f"<figcaption>{escape(_HOW_TO_READ[title])}</figcaption></figure>"
+    )
+
+
+def _warning(text: str) -> str:
+    return f'<p class="warning">{escape(text)}</p>'
+
+
+def _table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> str:
+    lines = ["".join(f"<th>{escape(name)}</th>" for name in header)] if header else []
+    lines += ["".join(f"<td>{escape(str(cell))}</td>" for cell in row) for row in rows]
+    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "\n".join(f"{key}: {_text(entry)}" for key, entry in value.items())
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
