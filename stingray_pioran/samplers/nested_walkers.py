@@ -85,11 +85,9 @@ class MixtureStepSampler:
             ceiling=0.0,
         )
         for sweep in range(round(self._n_sweeps)):
+            walkers.sweep(sweep)
             if sweep % 3 == 1:
-                walkers.step()
                 moving.remember(walkers)
-            else:
-                walkers.jump()
         # The number is set for the next batch: stopping on this one's luck would bias it.
         shortfall = np.log(1 - _JUMPED) / np.log(np.clip(np.mean(walkers.jumps == 0), 0.02, 0.6))
         most = _MOST_SWEEPS * (run.n_dim + 2)

@@ -20,7 +20,7 @@ from .run import Run
 from .tempering import Population
 from .weights import normalised, pareto_shape, resample
 
-DEFAULTS: dict[str, Any] = {"n_particles": 512, "min_ess": 2000, "max_ncalls": 2_000_000}
+DEFAULTS: dict[str, Any] = {"n_particles": 1024, "min_ess": 2000, "max_ncalls": 2_000_000}
 LIMITS = ("max_ncalls",)
 
 _WORST_TAIL = 0.7
@@ -58,7 +58,7 @@ def fit(run: Run, settings: dict[str, Any]) -> Posterior:
         run.checkpoint(partial(_state, population, attempt, round_))
 
         proposal = importance.defended(population.mixture)
-        most = int(3 * 1.4**round_ * max(min_ess, n_particles))
+        most = int(3 * 1.4**round_ * max(min_ess, n_particles, 2000))
         draws = importance.draw(run, proposal, min_ess, min(most, max_ncalls - run.n_calls))
         scouted, unreached = importance.scout(run, proposal, draws, tolerance)
         diagnostics = settings | {

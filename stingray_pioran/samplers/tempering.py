@@ -106,22 +106,34 @@ class Population:
         )
 
     def _moved(self, run: Run, n_particles: int, power: float, weights: Array) -> "Population":
+        """Resample and move the even and the odd points apart, each by the other's mixture.
+
+        A mixture fitted to the walkers' own starts would drain thinly peopled places, such as a
+        mode that has yet to gain its weight.
+        """
         log_target = log_prior(self.position) + power * self.log_likelihood
-        mixture = self.mixture.refit(self.position, weights, log_target, _MOST_COMPONENTS)
-        chosen = resample(run.rng, weights, n_particles)
-        walkers = Walkers(
-            run, self.position[chosen], self.log_likelihood[chosen], mixture, lambda x: power * x
-        )
-        visited = []
+        halves = [np.arange(first, len(weights), 2) for first in (0, 1)]
+        # Should one half have no weight left, it starts afresh from the other.
+        halves = [h if weights[h].sum() > 0.1 else halves[1 - i] for i, h in enumerate(halves)]
+        mixtures = [
+            self.mixture.refit(self.position[h], weights[h], log_target[h], _MOST_COMPONENTS)
+            for h in halves
+        ]
+        chosen = [h[resample(run.rng, weights[h], n_particles // 2)] for h in halves]
+        families = [
+            Walkers(run, self.position[i], self.log_likelihood[i], other, lambda x: power * x)
+            for i, other in zip(chosen, mixtures[::-1], strict=True)
+        ]
+        positions, likelihoods = [], []
         for sweep in range(_MOST_SWEEPS):
-            if sweep % 3 == 1:
-                walkers.step()
-            else:
-                walkers.jump()
-            visited.append((walkers.position.copy(), walkers.log_likelihood.copy()))
-            if sweep > 0 and np.mean(walkers.jumps > 0) >= _JUMPED:
+            for walkers in families:
+                walkers.sweep(sweep)
+            positions.append(np.stack([walkers.position for walkers in families], axis=1))
+            likelihoods.append(np.stack([walkers.log_likelihood for walkers in families], axis=1))
+            if sweep > 0 and np.mean([walkers.jumps > 0 for walkers in families]) >= _JUMPED:
                 break
-        position, values = (np.concatenate(part) for part in zip(*visited[-4:], strict=True))
+        position, values = np.reshape(positions[-4:], (-1, run.n_dim)), np.ravel(likelihoods[-4:])
+        mixture = Mixture.of([(0.5, part) for part in mixtures])
         return Population(position, values, mixture, power, self.log_evidence, self.n_stages + 1)
 
     def stages_left(self) -> float:

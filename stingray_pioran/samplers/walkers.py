@@ -50,6 +50,13 @@ class Walkers:
         self._ceiling = ceiling
         self._weight: Array | None = None
 
+    def sweep(self, number: int) -> None:
+        """Make the move that is due: two jumps for each step."""
+        if number % 3 == 1:
+            self.step()
+        else:
+            self.jump()
+
     def jump(self) -> None:
         """Propose independent draws from the mixture: a walker that accepts forgets its past."""
         if self._weight is None:
