@@ -1,0 +1,30 @@
+"""``compare``: the Bayes factors of fits that are on disk."""
+
+from argparse import Namespace
+
+from ..comparison import compare
+from ..likelihood.outline import outline
+from ..result import GPPowerSpectrumResult
+from . import console, folders
+from .console import CommandError
+
+
+def run(args: Namespace) -> None:
+    """Print the table, and what each fit's model was."""
+    paths = [folders.result_path(text) for text in args.results]
+    if len({path.resolve() for path in paths}) < max(len(paths), 2):
+        raise CommandError("compare needs two or more different fits, each named once.")
+    names = [p.absolute().parent.name if p.name == folders.RESULT else p.stem for p in paths]
+    names = names if len(set(names)) == len(names) else args.results
+    results = dict(zip(names, map(GPPowerSpectrumResult.read, paths), strict=True))
+    table = compare(results)
+    numbers = ["log_evidence", "log_evidence_err", "log_bayes_factor", "log_bayes_factor_err"]
+    table.rename_columns(numbers, ["ln Z", "ln Z error", "ln BF", "ln BF error"])
+    console.say_table(table)
+    console.say()
+    console.say_pairs({name: _model_of(results[name]) for name in table["model"]})
+
+
+def _model_of(result: GPPowerSpectrumResult) -> str:
+    lines = outline(result._problem)
+    return f"{lines['model']}; {lines['fitted']}"

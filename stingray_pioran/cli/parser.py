@@ -1,0 +1,221 @@
+"""The subcommands and their options. Nothing here may import a library: ``--help`` is instant."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+from .._version import __version__
+
+PROGRAM = "stingray-pioran"
+#: The choices, which the tests hold to those of the package.
+SAMPLERS = ("ultranest", "smc", "nuts")
+BASES = ("sho", "drw_celerite", "drw")
+
+_EXAMPLES = f"""examples:
+  {PROGRAM} demo
+  {PROGRAM} info source.lc
+  {PROGRAM} fit xmm.lc swift.dat --time-unit auto --time-unit mjd --output single
+  {PROGRAM} compare single double
+
+'{PROGRAM} COMMAND --help' lists a command's options."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation in someone's script would break when an option is added.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"Error: {message}\nSee '{self.prog} --help'.\n")
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Return the options, or exit with the help or with an error."""
+    parser = _Parser(
+        prog=PROGRAM,
+        description="Measure the power spectra of irregular light curves.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, (purpose, add_options) in _COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
+        add_options(command)
+        command.add_argument("--traceback", action="store_true", help="show where an error arose")
+        command.set_defaults(command=name)
+    if not argv or argv[0] not in _COMMANDS:
+        return parser.parse_args(argv or ["--help"])
+    # A file's name after --qpo is not its optional number.
+    words = [
+        "--qpo=1" if word == "--qpo" and not following.isdecimal() else word
+        for word, following in zip(argv[1:], [*argv[2:], ""], strict=False)
+    ]
+    command = commands.choices[argv[0]]
+    return command.parse_args(words) if "--" in words else command.parse_intermixed_args(words)
+
+
+def _fit(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE [FILE ...] [options]"
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="one for each instrument; the first sets the scale"
+    )
+    _reading(parser)
+    add = parser.add_argument_group("instruments").add_argument
+    add("--name", action="append", help="an instrument's name, once for each file")
+    add(
+        "--scale",
+        action="append",
+        metavar="NAME=FACTOR",
+        help="the rough factor that puts an instrument on the first one's scale",
+    )
+    _model(parser)
+    _sampling(parser, "ultranest")(
+        "--threads", type=_whole(1), metavar="N", help="default: all the cores"
+    )
+    _output(parser, "for result.fits, report.html and the run; default: after the file and model")
+
+
+def _batch(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [FILE ...] [--list LIST] [options]"
+    parser.epilog = "Under mpiexec, the first process hands out the sources and the others fit."
+    parser.add_argument("files", nargs="*", metavar="FILE", help="one for each source")
+    parser.add_argument("--list", help="a text file of further paths, one a line")
+    _reading(parser, "These hold for all the files.")
+    _model(parser)
+    add = _sampling(parser, "smc")
+    add("--workers", type=_whole(1), metavar="N", help="local processes; default: one a core")
+    add("--dask", metavar="SCHEDULER", help="fit on Dask: a scheduler's address, or its file")
+    _output(parser, "for table.ecsv and the fits; default: pioran-batch")(
+        "--no-results", action="store_true", help="keep the table, but no result file of a source"
+    )
+
+
+def _info(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="a light curve")
+    _reading(parser)
+
+
+def _compare(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("results", nargs="+", metavar="FIT", help="a result file, or its folder")
+
+
+def _report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", metavar="FIT", help="a result file, or its folder")
+    _output(parser, "the page, or a folder for it; default: beside the result", "PATH")
+
+
+def _demo(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=_whole(0), default=1, metavar="N", help="default: 1")
+    _output(parser, "default: pioran-demo")
+
+
+def _reading(
+    parser: argparse.ArgumentParser,
+    note: str = "Give each once for all the files, or once for each in order; 'auto' skips one.",
+) -> None:
+    add = parser.add_argument_group("reading", note).add_argument
+    for name in ("time", "flux", "error"):
+        add(f"--{name}", action="append", metavar="COLUMN", help="by name, or by index from 0")
+    add("--band", action="append", help="the filter, band or mode, where a file holds several")
+    add(
+        "--time-unit",
+        action="append",
+        metavar="UNIT",
+        help="where a file gives none: s, ks, min, h, d, yr, mjd, jd or such as jd-2450000",
+    )
+    for flag, value, text in [
+        ("--magnitudes", True, "convert the values from magnitudes, whatever their name"),
+        ("--no-magnitudes", False, "take the values as they are"),
+    ]:
+        add(flag, dest="magnitudes", action="append_const", const=value, help=text)
+
+
+def _model(parser: argparse.ArgumentParser) -> None:
+    note = "A frequency or a time may have a unit, as in 2mHz, 0.1/d or 30d; by default Hz or s."
+    add = parser.add_argument_group("model", note).add_argument
+    add(
+        "--model",
+        type=str.lower,
+        choices=("bending", "drw"),
+        default="bending",
+        help="a bending power law (the default) or a damped random walk",
+    )
+    add("--bends", type=_whole(0), metavar="N", help="of the power law; default: 1")
+    add("--qpo", type=_whole(0), nargs="?", default=0, metavar="N", help="add one QPO, or N")
+    add("--sinusoid", action="store_true", help="add a strictly periodic signal")
+    add("--exposure", action="store_true", help="fit each point as the average over its bin")
+    add(
+        "--transform",
+        type=str.lower,
+        choices=("log", "shifted", "none"),
+        default="log",
+        help="fit ln(flux) (the default), ln(flux - c) or the values as they are",
+    )
+    add("--no-jacobian", action="store_true", help="leave out the Jacobian, as the paper does")
+    add(
+        "--prior",
+        action="append",
+        metavar="NAME=PRIOR",
+        help="such as 'alpha_2=Uniform(alpha_1, 4)', or nu=1 to fix it; may be repeated",
+    )
+    add("--holdout", type=float, default=0.0, metavar="SHARE", help="of points, for mu's prior")
+    add = parser.add_argument_group("approximation").add_argument
+    add("--basis", type=str.lower, choices=BASES, help="for slopes up to 4 (the default), 6 or 2")
+    add("--components", type=_whole(2), metavar="N", help="default: 2 to 4 in each decade")
+    add("--f-min", metavar="FREQ", help="default: 1 / duration")
+    add("--f-max", metavar="FREQ", help="default: 1 / (2 x the smallest spacing)")
+    add("--s-low", type=float, metavar="S", help="the grid starts at f_min / S; default: 100")
+    add("--s-high", type=float, metavar="S", help="the grid ends at f_max x S; default: 20")
+    add(
+        "--variance-range",
+        choices=("total", "band"),
+        help="count the variance over all frequencies (the default), or from f_min to f_max",
+    )
+
+
+def _sampling(parser: argparse.ArgumentParser, sampler: str) -> Callable[..., Any]:
+    add = parser.add_argument_group("sampling").add_argument
+    add(
+        "--sampler",
+        type=str.lower,
+        choices=SAMPLERS,
+        default=sampler,
+        help=f"default: {sampler}; smc is the fastest, and nuts gives no evidence",
+    )
+    add(
+        "--sampler-option",
+        action="append",
+        metavar="NAME=VALUE",
+        help="such as min_ess=4000; may be repeated",
+    )
+    add("--seed", type=_whole(0), metavar="N", help="the same seed gives the same result")
+    return add
+
+
+def _output(parser: argparse.ArgumentParser, text: str, what: str = "DIR") -> Callable[..., Any]:
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", metavar=what, help=text)
+    add("--overwrite", action="store_true", help="replace what is there")
+    add("--freq-unit", metavar="UNIT", help="to show frequencies in, such as 1/d; default: Hz")
+    add("-q", "--silent", "--quiet", action="store_true", help="show no progress")
+    return add
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not (text.isdecimal() and least <= int(text) < 2**63):
+            raise argparse.ArgumentTypeError(f"needs a whole number from {least}, not {text!r}")
+        return int(text)
+
+    return convert
+
+
+_COMMANDS = {
+    "fit": ("fit one source, and write its result and a report", _fit),
+    "info": ("show what is read from a file, without fitting it", _info),
+    "compare": ("compare fits of the same data by their evidence", _compare),
+    "report": ("make the report of a fit again", _report),
+    "batch": ("fit many sources into one table", _batch),
+    "demo": ("simulate a light curve, fit it, and compare with the truth", _demo),
+}

@@ -1,0 +1,108 @@
+"""From the options to the arguments of the package's functions."""
+
+import re
+from argparse import Namespace
+from typing import Any
+
+from astropy import units
+
+from ..models import QPO, Approximation, BendingPowerLaw, DampedRandomWalk, LogTransform, Sinusoid
+from ..models.spectra import Model
+from ..priors import LogNormal, Prior
+from ..samplers import resolve_options
+from . import values
+from .console import CommandError, warn
+
+#: The names of the parameters, and of their percentiles in a table, that depend on the time unit.
+FREQUENCY = re.compile(r"(f_bend_\d+|qpo_frequency(_\d+)?)(_p16|_p84)?")
+TIME = re.compile(r"(t_bend_\d+|period)(_p16|_p84)?")
+_MOST_TERMS = 20
+
+
+def model_settings(args: Namespace) -> dict[str, Any]:
+    """Return the arguments of `GPPowerSpectrum`, apart from those about instruments."""
+    transform = LogTransform(shift=args.transform == "shifted", jacobian=not args.no_jacobian)
+    if args.transform == "none" and args.no_jacobian:
+        warn("--no-jacobian has no effect with --transform none.")
+    return {
+        "model": _model(args),
+        "approximation": _approximation(args),
+        "transform": None if args.transform == "none" else transform,
+        "mean": Sinusoid() if args.sinusoid else None,
+        "priors": values.assignments("--prior", args.prior, values.prior, "'nu=Uniform(0.5, 2)'"),
+        "holdout": args.holdout,
+        "exposure": args.exposure,
+    }
+
+
+def sampler_options(args: Namespace) -> dict[str, Any]:
+    """Return the sampler's own options, checked."""
+    flag = "--sampler-option"
+    given = values.assignments(flag, args.sampler_option, values.setting, "min_ess=4000")
+    options = {name.replace("-", "_"): value for name, value in given.items()}
+    try:
+        resolve_options(args.sampler, options)
+    except (TypeError, ValueError) as error:
+        raise CommandError(f"{flag}: {error}") from None
+    return options
+
+
+def freq_unit(args: Namespace) -> units.UnitBase | None:
+    """Return the unit in which frequencies are to be shown, if one was asked for."""
+    if args.freq_unit is None:
+        return None
+    unit = units.Unit(re.sub("^/", "1/", args.freq_unit), parse_strict="silent")
+    if not unit.is_equivalent(units.Hz):
+        raise CommandError(
+            f"--freq-unit needs a unit of frequency, such as mHz or 1/d, not {args.freq_unit!r}."
+        )
+    return unit
+
+
+def warn_of_plain_numbers(settings: dict[str, Any]) -> None:
+    """Say that bare numbers are in Hz and seconds, to a user who may be thinking in days."""
+    band = settings["approximation"]
+    given = {"--f-min": band.f_min, "--f-max": band.f_max} | {
+        f"the prior of {name}": prior
+        for name, prior in settings["priors"].items()
+        if FREQUENCY.fullmatch(name) or TIME.fullmatch(name)
+    }
+    if plain := [label for label, value in given.items() if _is_plain(value)]:
+        warn(
+            f"The numbers in {' and '.join(plain)} are taken to be in Hz or seconds. "
+            "To be sure, give each its unit, as in 1e-4Hz, 0.1/d or 30d."
+        )
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, Prior):
+        names = ("mu",) if isinstance(value, LogNormal) else value._with_unit
+        return any(_is_plain(getattr(value, name)) for name in names)
+    return isinstance(value, float) and value != 0
+
+
+def _model(args: Namespace) -> Model:
+    for flag, count in [("--bends", args.bends or 0), ("--qpo", args.qpo)]:
+        if count > _MOST_TERMS:
+            raise CommandError(f"{flag} can be {_MOST_TERMS} at most, not {count}.")
+    model: Model = BendingPowerLaw(1 if args.bends is None else args.bends)
+    if args.model == "drw":
+        if args.bends is not None:
+            raise CommandError("--model drw has a fixed shape, so leave --bends out.")
+        if args.basis or args.components:
+            warn("--model drw is exact, so --basis and --components have no effect.")
+        model = DampedRandomWalk()
+    return sum([QPO()] * args.qpo, start=model)
+
+
+def _approximation(args: Namespace) -> Approximation:
+    given = {
+        "basis": args.basis,
+        "n_components": args.components,
+        "f_min": None if args.f_min is None else values.frequency("--f-min", args.f_min),
+        "f_max": None if args.f_max is None else values.frequency("--f-max", args.f_max),
+        "s_low": args.s_low,
+        "s_high": args.s_high,
+        "variance_range": args.variance_range,
+    }
+    return Approximation(**{key: value for key, value in given.items() if value is not None})
