@@ -66,7 +66,7 @@ class Sampling:
         if gti is not None:
             gaps &= np.diff(np.searchsorted(np.sort(gti[:, 0]), np.sort(time), "right")) == 0
         stated = not self._may_be_guess and self.dt > 0 and self._share_overlapping() == 0
-        return not gaps.any() or (stated and self._share_adjacent() >= 0.5)
+        return bool(not gaps.any() or (stated and self._share_adjacent() >= 0.5))
 
     def _is_default(self, time: Any, gti: Any) -> bool:
         """Recognise the GTI from the first point to the last, which is wrong for unsorted times."""
@@ -78,7 +78,9 @@ class Sampling:
         if np.all(np.abs(ends - time[[0, -1]]) <= tolerance):
             return True
         are_points = all(np.abs(time - end).min() <= tolerance for end in ends)
-        return are_points and bool(ends[0] > ends[1] or (self.dt.ndim == 0 and self._is_nonsense()))
+        return bool(are_points) and bool(
+            ends[0] > ends[1] or (self.dt.ndim == 0 and self._is_nonsense())
+        )
 
 
 def _within(time: Any, gti: Any) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from .._common import Array
 from . import lanes, recursion
 from .cells import Cells, are_separate, make_cells
+from .pairs import Pairs, make_pairs
 from .simd import WIDTH
 from .tables import (
     DEAD,
@@ -66,9 +67,9 @@ class Process:
         return fixed_tables(self.cells, self.terms)
 
     @cached_property
-    def _pairs(self) -> lanes.Pairs:
+    def _pairs(self) -> Pairs:
         # Its own copy of the tables is dropped again: a fit needs the pairs alone.
-        return lanes.make_pairs(fixed_tables(self.cells, self.terms))
+        return make_pairs(fixed_tables(self.cells, self.terms))
 
     @cached_property
     def _reversed(self) -> "Process":

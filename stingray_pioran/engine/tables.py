@@ -18,8 +18,9 @@ from .simd import compiled
 
 ComplexArray = NDArray[np.complex128]
 
-#: A term that has fallen by this many e-folds (1e-14) is set to zero, and its rows are skipped.
-DEAD = 32.0
+#: A term that has fallen by this many e-folds (1e-10) is set to zero, and its rows are skipped.
+#: All of its variance is then in the next prediction error, so no cancellation magnifies this.
+DEAD = 23.0
 
 
 class Terms(NamedTuple):

@@ -53,9 +53,10 @@ class ScipyPrior:
         if isinstance(self.frozen, _Tabulated):
             return {"name": self.frozen.name, "quantiles": self.frozen.values.tolist()}
         family: Any = getattr(self.frozen, "dist", self.frozen)
-        if hasattr(self.frozen, "args") and type(getattr(stats, family.name, None)) is type(family):
+        known: Any = getattr(stats, str(getattr(family, "name", None)), None)
+        if hasattr(self.frozen, "args") and type(known) is type(family):
             return {
-                "name": family.name,
+                "name": known.name,
                 "args": [float(value) for value in self.frozen.args],
                 "kwds": {key: float(value) for key, value in self.frozen.kwds.items()},
             }

@@ -1,0 +1,108 @@
+"""The cost of one likelihood, against celerite2 and tinygp."""
+
+import subprocess
+import sys
+import tracemalloc
+from functools import partial
+
+import numpy as np
+from machine import one_core
+from rivals import PARAMS, Rivals, batch_of, best_times, problem
+from stingray import Lightcurve
+
+from stingray_pioran import QPO, BendingPowerLaw, GPPowerSpectrum
+
+SETS = 256
+STARTUP = """
+import time
+marks = [time.perf_counter()]
+import numpy as np, stingray
+marks.append(time.perf_counter())
+from stingray_pioran import GPPowerSpectrum
+marks.append(time.perf_counter())
+lc = stingray.Lightcurve(np.arange(485.0), np.random.default_rng(0).poisson(99, 485), dt=1.0)
+gps = GPPowerSpectrum(lc)
+gps.log_likelihood({name: np.ones(8) for name in gps.param_names})
+print(*np.diff([*marks, time.perf_counter()]))
+"""
+
+
+def against_celerite2() -> None:
+    print("basis, N, J: celerite2 | in a batch | alone | two cores against one")
+    batch = batch_of(PARAMS, SETS)
+    for basis, size, components in [
+        ("sho", 485, 20),
+        ("sho", 5000, 30),
+        ("drw_celerite", 5000, 30),
+        ("drw", 5000, 20),
+    ]:
+        gps = problem(size, components, basis)
+        theirs, many, alone, threaded = best_times(
+            Rivals(gps).celerite2(),
+            partial(gps.log_likelihood, batch, n_threads=1),
+            partial(gps.log_likelihood, PARAMS),
+            partial(gps.log_likelihood, batch, n_threads=2),
+            seconds=5,
+        )
+        print(
+            f"{basis}, {size}, {components}: {theirs * 1e3:.3g} ms | "
+            f"{many / SETS * 1e3:.3g} ms, {theirs * SETS / many:.1f}x | "
+            f"{alone * 1e3:.3g} ms, {theirs / alone:.1f}x | {many / threaded:.2f}x"
+        )
+
+
+def gradient() -> None:
+    gps = problem(485, 20)
+    with one_core():
+        theirs, ours = best_times(
+            Rivals(gps).tinygp(gradient=True), partial(gps.log_likelihood_and_grad, PARAMS)
+        )
+    print(f"gradient: tinygp {theirs * 1e3:.3g} ms, ours {ours * 1e3:.3g} ms, {theirs / ours:.0f}x")
+
+
+def extras() -> None:
+    plain, line = problem(485, 20), {"qpo_frequency": 0.05, "qpo_q": 10, "qpo_variance": 0.01}
+    data, options = plain.data, {"input_counts": False, "skip_checks": True}
+    bins = Lightcurve(data.time, data.flux, err=data.error, dt=0.5, **options)
+    others = {
+        "a QPO": (problem(485, 20, model=BendingPowerLaw() + QPO()), PARAMS | line),
+        "exposures": (
+            GPPowerSpectrum(bins, approximation=plain.approximation, exposure=True),
+            PARAMS,
+        ),
+    }
+    for name, (gps, params) in others.items():
+        times = best_times(
+            partial(plain.log_likelihood, batch_of(PARAMS, SETS), n_threads=1),
+            partial(gps.log_likelihood, batch_of(params, SETS), n_threads=1),
+            partial(plain.log_likelihood, PARAMS),
+            partial(gps.log_likelihood, params),
+        )
+        print(f"{name}: {times[1] / times[0]:.2f}x in a batch, {times[3] / times[2]:.2f}x alone")
+
+
+def linearity() -> None:
+    for size in (500, 5000, 50_000, 500_000):
+        call = partial(problem(size, 30).log_likelihood, batch_of(PARAMS, 16), n_threads=1)
+        print(
+            f"N = {size}, J = 30: {best_times(call, seconds=1)[0] / 16 / size * 1e9:.0f} ns a point"
+        )
+    gps = problem(5000, 30)
+    gps.log_likelihood(batch_of(PARAMS, 8))
+    for sets in (64, 4096):
+        batch = batch_of(PARAMS, sets)
+        tracemalloc.start()
+        gps.log_likelihood(batch, n_threads=1)
+        print(f"{sets} sets at N = 5000: {tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB")
+        tracemalloc.stop()
+
+
+def startup() -> None:
+    runs = [subprocess.check_output([sys.executable, "-c", STARTUP]).split() for _ in range(3)]
+    stingray, ours, first = np.array(runs, float).min(axis=0)
+    print(f"import: Stingray {stingray:.2f} s, ours {ours:.2f} s; first likelihood {first:.2f} s")
+
+
+def main() -> None:
+    for part in (against_celerite2, gradient, extras, linearity, startup):
+        part()
