@@ -112,9 +112,8 @@ def _figures(result: Any, fit: Fit, unit: Any) -> Iterator[tuple[str, tuple[floa
     """Yield each figure's title, its size in inches, and what draws it."""
     problem, gps, count = fit.problem, result.gps, len(fit.problem.prior.names)
     psd = cache(lambda: result.posterior_psd(norm=usual_norm(problem)))
-    curve, scargle, residuals = map(
-        cache, (result.predict, result.lomb_scargle_check, result.residuals)
-    )
+    curve = cache(lambda: result.predict(n_draws=overview.N_DRAWS))
+    scargle, residuals = cache(result.lomb_scargle_check), cache(result.residuals)
     close_up = densest_stretch(problem.series.time) is not None
 
     def of(make: Callable[[], Any], says: Callable[[Any], str] | None = None, **how: Any) -> _Draw:
@@ -176,10 +175,8 @@ def _judged(p_value: float) -> str:
 
 
 def _section(title: str, size: tuple[float, float], draw: _Draw) -> str:
-    fig, picture = (
-        Figure(size, layout="none" if title == "Corner plot" else "constrained"),
-        io.BytesIO(),
-    )
+    layout: Any = "none" if title == "Corner plot" else "constrained"  # that one places its panels
+    fig, picture = Figure(size, layout=layout), io.BytesIO()
     try:
         found = draw(fig)
         fig.savefig(picture, format="png", dpi=_DOTS_PER_INCH)

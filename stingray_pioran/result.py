@@ -224,11 +224,11 @@ class GPPowerSpectrumResult:
         -------
         matplotlib.figure.Figure
         """
-        from .plots.overview import draw_overview
+        from .plots.overview import N_DRAWS, draw_overview
 
         as_freq_unit(self._problem, freq_unit)  # refuse a wrong one before the work
         return draw_overview(
-            self.predict,
+            lambda: self.predict(n_draws=N_DRAWS),
             lambda: self.posterior_psd(norm=usual_norm(self._problem)),
             self.lomb_scargle_check,
             self.residuals,

@@ -41,7 +41,7 @@ def in_units(problem: Problem, name: str, values: Array, freq_unit: Any) -> tupl
         return values, unit
     wanted = as_freq_unit(problem, freq_unit)
     wanted = wanted if kind == "frequency" else time_unit_for(wanted)
-    return values * unit.to(wanted), wanted  # type: ignore[union-attr]
+    return values * unit.to(wanted), wanted
 
 
 def unwrapped(phase: Array) -> Array:

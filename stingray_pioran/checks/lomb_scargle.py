@@ -16,7 +16,7 @@ from .levels import power_unit
 
 _BINS_PER_DECADE = 5
 #: Curves times points or frequencies that are transformed at once, which bounds the memory.
-_CHUNK = 2**21
+_CHUNK = 2**23
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,8 +128,10 @@ def lomb_scargle_check(
     power, filtered = np.empty((2, count + 1, len(freq)))
     rows = max(1, _CHUNK // max(len(freq), len(problem.series)) // 2)
     for first in range(0, count + 1, rows):
-        both = periodogram(np.concatenate(list(islice(curves, rows))))
-        power[first : first + rows], filtered[first : first + rows] = both[0::2], both[1::2]
+        both = np.array(list(islice(curves, rows)))
+        power[first : first + rows] = periodogram(both[:, 0])
+        # The filter weights the points, which Scargle's correction for their phases would undo.
+        filtered[first : first + rows] = periodogram(both[:, 1], classical=True)
 
     # The data are row 0, and are treated like any other row, which makes the ranks exact. The
     # cube root of a power is nearly Gaussian, however many segments or frequencies it averages.
@@ -137,7 +139,8 @@ def lomb_scargle_check(
     binned_freq, binned = _log_binned(freq, power)
     peak = excess.max(axis=1)
     worst_bin = np.abs(_standardised(np.cbrt(binned))).max(axis=1)
-    either = np.maximum(_robust_score(peak), _robust_score(worst_bin))
+    by_peak, by_bin = _share_as_extreme(peak), _share_as_extreme(worst_bin)
+    either = np.minimum(by_peak, by_bin + 0.5 / (count + 1))  # a peak wins a tie
     return LombScargleCheck(
         freq,
         power[0].copy(),
@@ -148,9 +151,9 @@ def lomb_scargle_check(
         excess[0].copy(),
         float(np.quantile(peak[1:], 0.95)),
         float(freq[excess[0].argmax()]),
-        _share_as_extreme(either),
-        _share_as_extreme(peak),
-        _share_as_extreme(worst_bin),
+        float(_share_as_extreme(-either)[0]),
+        float(by_peak[0]),
+        float(by_bin[0]),
         count,
         "frac" if problem.logarithmic else "abs",
         problem.freq_unit,
@@ -188,14 +191,9 @@ def _standardised(rows: Array) -> Array:
     return rows
 
 
-def _robust_score(values: Array) -> Array:
-    """Put statistics on one scale, which an outlier among them does not stretch."""
-    median, high = np.quantile(values, [0.5, 0.9])
-    return (values - median) / (high - median)
-
-
-def _share_as_extreme(values: Array) -> float:
-    return float(np.mean(values >= values[0]))
+def _share_as_extreme(values: Array) -> Array:
+    """Return for each value the share of all that are at least as high."""
+    return (len(values) - np.searchsorted(np.sort(values), values)) / float(len(values))
 
 
 def _log_binned(freq: Array, power: Array) -> tuple[Array, Array]:

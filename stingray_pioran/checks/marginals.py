@@ -45,7 +45,7 @@ def _marginal(problem: Problem, name: str, values: Array, draws: Params, unit: A
     values = unwrapped(values) if is_circular else values
     low, high = np.quantile(values, [0.001, 0.999])
     is_scale = is_positive(problem.parameters[name]) or problem.parameters[name].kind == "flux"
-    is_log = bool(is_scale and values.min() > 0 and high > 10 * low)
+    is_log = bool(is_scale and values.min() > 0 and high > 4 * low)
     # The margins show the prior beside the posterior, and where it ends.
     low, high = np.log([low, high]) if is_log else (low, high)
     margin = 0.25 * (high - low) or 0.01 * abs(high) or 1.0
@@ -69,7 +69,7 @@ def pair_contours(columns: Sequence[Marginal]) -> dict[tuple[int, int], Array]:
     shares = {}
     for (column, x), (row, y) in combinations(enumerate(columns), 2):
         counts = np.histogram2d(y.values, x.values, [y.edges, x.edges])[0]
-        density = gaussian_filter(counts, 1.3)
+        density = gaussian_filter(counts, 1.6)
         # The samples are counted as they are, so that smoothing does not widen the contours.
         order, share = np.argsort(-density, axis=None), np.empty(density.size)
         share[order] = np.cumsum(counts.ravel()[order]) / len(x.values)

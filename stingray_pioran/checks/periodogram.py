@@ -27,11 +27,11 @@ _MOST_SEGMENTS, _POINTS_PER_FURTHER_SEGMENT = 48, 256
 
 
 class _Band(NamedTuple):
-    """The frequencies ``step * index`` for ``count`` indices from ``first``."""
+    """The frequencies ``step * index`` for ``size`` indices from ``first``."""
 
     step: float
     first: int
-    count: int
+    size: int
     segments: list[slice]
 
 
@@ -52,16 +52,19 @@ class Periodogram:
             step *= _BAND_RATIO * top / _LATER_STEPS
             first, top = _LATER_STEPS // _BAND_RATIO + 1, _LATER_STEPS
             segments = _segments(time, 0.5 / step) if f_max >= first * step else []
-        self.freq = np.concatenate([b.step * (b.first + np.arange(b.count)) for b in self._bands])
+        self.freq: Array = np.concatenate(
+            [b.step * (b.first + np.arange(b.size, dtype=float)) for b in self._bands]
+        )
 
-    def __call__(self, curves: Array) -> Array:
-        """Return a periodogram for each row."""
-        parts = []
+    def __call__(self, curves: Array, *, classical: bool = False) -> Array:
+        """Return a periodogram for each row: Lomb and Scargle's, or of the plain Fourier sums."""
+        parts, power = [], _classical if classical else _lomb_scargle
         for band in self._bands:
-            total, points = np.zeros((len(curves), band.count)), 0
+            total, points = np.zeros((len(curves), band.size)), 0
             for segment in band.segments:
-                time = self._time[segment]
-                total += len(time) * _lomb_scargle(time, curves[:, segment], band)
+                time, part = self._time[segment], curves[:, segment]
+                phase = 2 * np.pi * band.step * (time - time[0])
+                total += len(time) * power(phase, part, band)
                 points += len(time)
             parts.append(total * (self._scale / points))
         return np.hstack(parts)
@@ -79,9 +82,14 @@ def _segments(time: Array, length: float) -> list[slice]:
     return found[: _MOST_SEGMENTS + len(time) // _POINTS_PER_FURTHER_SEGMENT]
 
 
-def _lomb_scargle(time: Array, curves: Array, band: _Band) -> Array:
+def _classical(phase: Array, curves: Array, band: _Band) -> Array:
+    sums = _sums(phase, curves, band)
+    return (sums.real**2 + sums.imag**2) / len(phase)
+
+
+def _lomb_scargle(phase: Array, curves: Array, band: _Band) -> Array:
     """Return half the sum of squares that a sinusoid explains (Scargle 1982, equation 10)."""
-    phase, size = 2 * np.pi * band.step * (time - time[0]), len(time)
+    size = len(phase)
     window = _sums(2 * phase, np.ones((1, size)), band)[0]
     sums = _sums(phase, curves - curves.mean(axis=1, keepdims=True), band)
     sums *= np.exp(-0.5j * np.angle(window))
@@ -92,7 +100,7 @@ def _lomb_scargle(time: Array, curves: Array, band: _Band) -> Array:
 
 def _sums(phase: Array, curves: Array, band: _Band) -> np.ndarray:
     """Return the sum of ``curve * exp(i * index * phase)`` at each index of the band."""
-    centred = np.ascontiguousarray(curves * np.exp(1j * (band.first + band.count // 2) * phase))
+    centred = np.ascontiguousarray(curves * np.exp(1j * (band.first + band.size // 2) * phase))
     return finufft.nufft1d1(
-        phase - 2 * np.pi * (phase > np.pi), centred, band.count, eps=1e-9, nthreads=1
+        phase - 2 * np.pi * (phase > np.pi), centred, band.size, eps=1e-9, nthreads=1
     )

@@ -118,7 +118,7 @@ def prior_predictive(
 
     realisations = Realisations(problem.start, problem.end, problem.process.terms)
     curves: dict[int, Array] = {}
-    for index in np.flatnonzero(is_valid):
+    for index in np.flatnonzero(is_valid).tolist():
         params = problem.prior.named(drawn[index])
         try:
             value = realisations.draw(*problem.covariance.terms(params), rng)
@@ -144,7 +144,7 @@ def prior_predictive(
         norm_factor(problem, shown, norm)[:, None] * problem.covariance.spectrum(freq, shown),
         *spectrum_bands(problem, many, freq, norm_factor(problem, many, norm), approximated=True),
         {name: shown[name] for name in problem.prior.names},
-        int(max(curves)) + 1 - count,
+        max(curves) + 1 - count,
         norm,
         problem.freq_unit,
         points.flux_unit,

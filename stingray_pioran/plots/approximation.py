@@ -25,7 +25,7 @@ def draw_approximation(check: "ApproximationCheck", ax: Any, freq_unit: Any) -> 
     if below is not None:
         bands = check.residual_band_68, check.residual_band_95
         _against_frequency(below, check, freq_unit, check.residual, *bands)
-        below.set_ylabel("(Model − approximation) / peak")
+        below.set_ylabel("Residual / highest power")
         _distributions(ratios, check.ratio_summaries, 1)
         _distributions(residuals, check.residual_summaries, 0)
         outcome = f"J = {check.n_components}: {'passed' if check.passed else 'FAILED'}"

@@ -33,9 +33,10 @@ def draw_prediction(prediction: "Prediction", ax: Any, freq_unit: Any, n_draws: 
         close.set_axis_off()
     elif close is not None and stretch is not None:
         short = _readable_unit(np.ptp(stretch) * points.time_unit)
-        _draw_between(close, prediction, *stretch, stretch[0], points.time_unit.to(short), n_draws)
-        since = f"Close-up: time since {stretch[0] * factor:.10g} {unit}"
-        close.set_xlabel(canvas.with_unit(since, short))
+        first, last = stretch
+        _draw_between(close, prediction, first, last, first, points.time_unit.to(short), n_draws)
+        since = f" since {stretch[0] * factor:.10g} {unit}"
+        close.set_xlabel(canvas.with_unit("Close-up: time", short) + since)
         place = ax.get_xaxis_transform()
         ax.plot(stretch.mean() * factor, 0.03, "^", color="0.1", mfc="white", transform=place)
     return ax

@@ -8,6 +8,8 @@ from . import canvas
 from .residuals import draw_autocorrelation
 
 SIZE = (10.0, 10.0)
+#: Enough conditioned light curves for bands that are only looked at.
+N_DRAWS = 100
 
 
 def draw_overview(

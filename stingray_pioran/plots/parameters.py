@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement, cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator, MaxNLocator, NullFormatter
 
 from .._common import Array
 from . import canvas
@@ -43,6 +43,7 @@ def draw_posterior(marginals: Sequence["Marginal"], fig: Any) -> Any:
         _histogram(ax, marginal)
         ax.stairs(marginal.prior, edges, color="0.1", ls="--", baseline=None, label="Prior")
         ax.set(xscale="log" if marginal.is_log else "linear", xlim=edges[[0, -1]])
+        ax.set_ylim(0, 1.15 * marginal.posterior.max())
         ax.set_xlabel(_label(marginal), **canvas.AS_TYPED)
         _few_ticks(ax, "x", marginal)
         if index % _COLUMNS == 0:
@@ -59,7 +60,7 @@ def draw_corner(marginals: Sequence["Marginal"], pairs: Mapping[Any, Array], fig
     """
     count = len(marginals)
     fig = canvas.new_figure(fig, *corner_size(count), layout="none")
-    margin = 1.1 / corner_size(count)[0]
+    margin = 1.2 / corner_size(count)[0]
     grid = fig.add_gridspec(
         count, count, left=margin, bottom=margin, right=0.98, top=0.98, wspace=0.06, hspace=0.06
     )
@@ -73,6 +74,7 @@ def draw_corner(marginals: Sequence["Marginal"], pairs: Mapping[Any, Array], fig
             ax.contour(*where, levels=[0.68, 0.95], colors=BLUE, linewidths=0.7)
             _corner_axis(ax, "y", y, is_outer=column == 0)
         _corner_axis(ax, "x", x, is_outer=row == count - 1)
+    fig.align_labels()
     return fig
 
 
@@ -129,7 +131,11 @@ def _few_ticks(ax: Any, which: str, marginal: "Marginal", *, plain: bool = False
     axis = getattr(ax, f"{which}axis")
     ax.tick_params(axis=which, labelsize="small")
     if marginal.is_log:
-        axis.set_major_locator(LogLocator(numticks=4))
+        if marginal.edges[-1] < 300 * marginal.edges[0]:  # whole decades might give one tick
+            axis.set_major_locator(LogLocator(subs=(1, 3)))
+            axis.set_major_formatter(LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf)))
+        else:
+            axis.set_major_locator(LogLocator(numticks=4))
         axis.set_minor_formatter(NullFormatter())
         return
     axis.set_major_locator(MaxNLocator(3))

@@ -12,7 +12,8 @@ from .canvas import BLUE, GREY, PAGE
 if TYPE_CHECKING:
     from ..checks import Residuals
 
-#: If this share of the duration holds half of the steps, the points are shown by their number.
+#: If half of the steps add up to less than this share of the duration, the
+#: points are shown by their number.
 _CRAMPED = 0.01
 
 
@@ -23,11 +24,11 @@ def draw_residuals(check: "Residuals", ax: Any, freq_unit: Any, kind: str = "inn
         ax, ["AB", "CC"], (PAGE, 4.6), width_ratios=[4, 1], height_ratios=[3, 2]
     )
     values = check.innovations if is_white else check.standardised
-    factor, unit = canvas.time_axis(ax, check.time_unit, freq_unit)
+    factor, _ = canvas.time_axis(ax, check.time_unit, freq_unit)
     x = check.time * factor
     if np.sort(np.diff(x))[: len(x) // 2].sum() < _CRAMPED * np.ptp(x):
-        _label_by_time(ax, x, unit)
-        x = np.arange(len(x))
+        ax.set_xlabel("Point, in order of time")
+        x = np.arange(len(x), dtype=float)
     for k, (colour, marker) in enumerate(canvas.instrument_styles(len(check.names))):
         own, size = check.instrument == k, canvas.marker_size(len(x))
         style = {"color": colour, "ms": size, "mew": 0, "rasterized": len(x) > 5000}
@@ -64,12 +65,3 @@ def draw_autocorrelation(check: "Residuals", ax: Any, is_white: bool = True) -> 
     canvas.legend_above(ax)
     if is_white:
         ax.set_title(f"White: p = {check.p_value:.2g}", fontsize="small", loc="right")
-
-
-def _label_by_time(ax: Any, time: Any, unit: Any) -> None:
-    """Space the points evenly, and mark the times of a few."""
-    ticks = np.linspace(0, len(time) - 1, 5).astype(int)
-    since = time[ticks] - time[0]
-    digits = next((n for n in range(3, 8) if len({f"{t:.{n}g}" for t in since}) == len(ticks)), 8)
-    ax.set_xticks(ticks, [f"{t:.{digits}g}" for t in since])
-    ax.set_xlabel(canvas.with_unit("Time since the first point", unit) + ", points evenly spaced")

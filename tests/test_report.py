@@ -1,0 +1,92 @@
+"""The HTML report."""
+
+import base64
+import io
+from html.parser import HTMLParser
+
+import matplotlib
+import pytest
+from matplotlib import image, pyplot
+from problems import lightcurve, red_noise
+from test_checks_before_and_after import Cliff
+from test_checks_cases import case, made_up
+from test_plots import NAMES, awkward
+
+from stingray_pioran import GPPowerSpectrum, GPPowerSpectrumResult
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.pictures, self.text = set(), [], [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+        self.pictures += [value for name, value in attributes if name == "alt"]
+
+    def handle_data(self, data):
+        self.text += data + "\n"
+
+
+def test_the_page_holds_everything_and_names_stay_text(tmp_path):
+    result = awkward(n_chains=2)
+    result = GPPowerSpectrumResult(result._fit._replace(warnings=("<script>a & b</script>",)))
+    before, figures = matplotlib.rcParams.copy(), pyplot.get_fignums()
+    result.report(tmp_path / "report.html", freq_unit="1/d")
+    assert (matplotlib.rcParams, pyplot.get_fignums()) == (before, figures)
+    assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
+
+    page = Page(tmp_path / "report.html")
+    assert not page.tags & {"b", "script", "link"}
+    bend = result.summary("1/d").loc["f_bend_1"]["median"]
+    expected = [f"Power spectrum of {', '.join(NAMES)}", "gamma_$a$", "<script>a & b</script>"]
+    expected += [
+        f"\n{bend:.4g}\n",
+        "fixed at 2.3",
+        "LogUniform",
+        "r_hat",
+        "MNRAS 539, 1775",
+        "NUTS",
+    ]
+    for words in expected:
+        assert words in page.text
+    assert "could not be made" not in page.text
+    assert {"Overview", "Chains", "Corner plot", "Flux distribution"} < set(page.pictures)
+    assert len(page.links) == len(page.pictures) == 12
+    for link in page.links:
+        kind, data = link.split(",")
+        assert kind == "data:image/png;base64"
+        assert image.imread(io.BytesIO(base64.b64decode(data))).std() > 0.05
+
+
+def test_a_check_that_cannot_be_made_says_so_and_the_rest_is_there(tmp_path):
+    time, flux, error = red_noise(60)
+    curve = lightcurve(time, flux - flux.mean(), error)
+    gps = GPPowerSpectrum(curve, Cliff(), transform=None, priors={"nu": 1, "mu": 0})
+    (tmp_path / "report.html").write_text("old")
+    made_up(gps, 0.03).report(tmp_path / "report.html", overwrite=True)
+    page = Page(tmp_path / "report.html")
+    assert "Lomb-Scargle check\nThis check could not be made. The approximated" in page.text
+    assert "No number of components would do" in page.text
+    assert {"Overview", "Power spectrum", "Residuals", "Corner plot"} < set(page.pictures)
+    assert "Chains" not in page.pictures
+
+
+def test_nothing_is_overwritten_or_left_half_written(tmp_path, monkeypatch):
+    path = tmp_path / "report.html"
+    path.write_text("old")
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        case("plain").report(path)
+    with pytest.raises(ValueError, match="unit of frequency"):
+        case("plain").report(path, freq_unit="m", overwrite=True)
+
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(GPPowerSpectrumResult, "predict", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        case("plain").report(path, overwrite=True)
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_text() == "old"
