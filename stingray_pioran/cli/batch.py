@@ -115,7 +115,7 @@ def _show(table: Table, path: Path) -> None:
     counts = Counter(table["status"].tolist())
     failed = table[table["status"] == "failed"]
     for row in failed[:_MOST_FAILURES]:
-        reason = re.sub(r"^(Read|Value|OS|FileNotFound)Error: ", "", row["reason"])
+        reason = re.sub(r"^(Read|Value|OS|FileNotFound)Error: (\[Errno \d+\] )?", "", row["reason"])
         console.warn(f"{row['name']} failed: {reason}")
     if len(failed) == len(table):
         raise CommandError(f"No source could be fitted. The reasons are in {path}.")

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..models import BendingPowerLaw
+from ..plots import overview
 from ..power_spectrum import GPPowerSpectrum
 from ..samplers import mpi
 from ..simulate import simulate_lightcurve
@@ -67,8 +69,8 @@ def run(args: Namespace) -> None:
 
 def _simulate(seed: int) -> dict[str, Any]:
     rng = np.random.default_rng(seed)
-    snapshots = (np.arange(150) * 0.5 + rng.uniform(0, 0.4, 150)) * _DAY
-    times = {"stare": 30 * _DAY + np.arange(300) * 400.0, "monitor": snapshots.round()}
+    snapshots = (np.arange(100) * 0.3 + rng.uniform(0, 0.25, 100)) * _DAY
+    times = {"stare": 12 * _DAY + np.arange(200) * 600.0, "monitor": snapshots.round()}
     noise = {"stare": 0.02, "monitor": 0.05}
     return simulate_lightcurve(BendingPowerLaw(), _TRUTH, times, relative_error=noise, seed=rng)
 
@@ -81,7 +83,7 @@ def _write_curve(curve: Any, path: Path) -> None:
 
 
 def _write_figure(result: Any, unit: Any, path: Path) -> None:
-    figure = result.plot(freq_unit=unit)
+    figure = result.plot(freq_unit=unit, fig=Figure(overview.SIZE, layout="constrained"))
     figure.suptitle("Simulated data")
     with atomically(path, overwrite=True) as temporary:
         figure.savefig(temporary, dpi=130)

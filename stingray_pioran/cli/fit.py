@@ -96,6 +96,11 @@ def _default_folder(args: Namespace, readings: Mapping[str, Reading]) -> str:
 def _claim(folder: Path, overwrite: bool) -> None:
     """Refuse a folder that holds a fit, unless that was stopped before its report."""
     has_finished, has_report = (folder / _FINISHED).exists(), (folder / REPORT).exists()
+    if not overwrite and (folder / RESULT).exists() and (folder / _UNFINISHED).exists():
+        raise CommandError(
+            f"{folder} holds a result and an unfinished run. Add --overwrite to go on with the "
+            "run and replace the result, or choose another --output."
+        )
     folders.prepare(folder, [RESULT, REPORT], overwrite or (has_finished and not has_report))
     if overwrite and has_report and (folder / RESULT).exists():
         (folder / _FINISHED).unlink(missing_ok=True)
@@ -103,7 +108,7 @@ def _claim(folder: Path, overwrite: bool) -> None:
 
 def _introduce(readings: Mapping[str, Reading], gps: GPPowerSpectrum, unit: Any) -> None:
     lines = outline(gps._problem)
-    band = ([gps.approximation.f_min, gps.approximation.f_max] * units.Hz).to(unit or units.Hz)
+    band = units.Quantity([gps.approximation.f_min, gps.approximation.f_max], "Hz").to(unit or "Hz")
     lines["frequencies"] = f"{band[0].value:.3g} to {band[1]:.3g}"
     sources = (
         f"{name}: {len(reading.lightcurve.time)} points from {reading.path}"

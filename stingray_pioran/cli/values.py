@@ -71,7 +71,8 @@ def prior(text: str) -> Any:
         raise ValueError(f"unknown prior {call[1]!r}." + suggestion(call[1], _KINDS, "The priors"))
     signature = inspect.signature(kind)
     usage = ValueError(f"write it as {kind.__name__}({', '.join(signature.parameters)}).")
-    by_place, by_name = [], {}
+    by_place: list[Any] = []
+    by_name: dict[str, Any] = {}
     for part in call[2].split(","):
         name, _, value = (piece.strip() for piece in part.rpartition("="))
         if not value or name in by_name or (by_name and not name):

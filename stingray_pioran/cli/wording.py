@@ -30,7 +30,7 @@ _PHRASES = [
     (r"exposure=True", "--exposure"),
     (r"its dt is missing, or is the median .*instants\)", "its file gives none. Leave the option "
      "out, or add a column named timedel"),
-    (r"\(mjdref = 0\)(.*) Set its mjdref to .*, or read", r"(no date for its time 0)\1 Read"),
+    (r"epoch \(mjdref = 0\)(.*) Set its mjdref to .*, or read", r"epoch\1 Read"),
     (r"time_unit='(\w+)'", r"--time-unit \1"),
     (r"sampler='(\w+)' or '(\w+)'", r"--sampler \1 or \2"),
     (r"sampler='(\w+)'", r"--sampler \1"),
@@ -40,6 +40,8 @@ _PHRASES = [
     (r"holdout=([\d.e-]+)", r"--holdout \1"),
     (r"holdout must", "--holdout must"),
     (r"(Raise|Lower) holdout", r"\1 --holdout"),
+    (r"Widen the prior", "Widen it with --prior"),
+    (r"with QPO\(\)", "with --qpo"),
     (r"overwrite=True", "--overwrite"),
     (r"pass mpi=False(?: to let each make its own fit)?", "run without mpiexec"),
     (r"Pass mpi=False to let each make its own", "Give each the same arguments and files"),

@@ -111,7 +111,7 @@ def read_file(
             magnitudes=None if magnitudes is None else bool(magnitudes),
         )
     except ReadError as problem:
-        raise ReadError(f"{path.name}: {problem}") from problem.__cause__
+        raise ReadError(f"{path.name or path}: {problem}") from problem.__cause__
     return Reading(_to_lightcurve(points), path, **points.description)
 
 
