@@ -1,0 +1,7 @@
+# These use the tools of the environment: pip install -e ".[lint]"
+repos:
+  - repo: local
+    hooks:
+      - { id: ruff, name: ruff, entry: ruff check --fix, language: system, types: [python] }
+      - { id: format, name: format, entry: ruff format, language: system, types: [python] }
+      - { id: mypy, name: mypy, entry: mypy, language: system, types: [python], pass_filenames: false }
