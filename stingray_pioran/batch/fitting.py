@@ -39,6 +39,8 @@ class Fitting:
             raise TypeError(f"read_options must be such as {{'band': 'g'}}, not {read_options!r}.")
         for name in read_options or {}:
             require_choice("read option", name, list(inspect.signature(read_file).parameters)[1:])
+        if "n_threads" in options:
+            raise TypeError("Each fit has one thread. Set the number of fits at once by n_workers.")
         known = inspect.signature(GPPowerSpectrum).parameters
         settings = {key: value for key, value in options.items() if key in known}
         shared = {field.name for field in fields(Settings)} & set(settings)

@@ -21,6 +21,8 @@ _NUMBERS = {
     "seed": None,
 }
 _TEXTS = ("name", "status", "reason", "warnings")
+#: FITS holds only ASCII, and a message must not keep a table from being written.
+_PLAIN = str.maketrans({"≤": "<=", "≥": ">=", "±": "+/-", "×": "x", "σ": "sigma", "…": "..."})
 
 
 class Rows:
@@ -45,7 +47,8 @@ class Rows:
         """Fill one row."""
         self.cpu_seconds += record.get("cpu_seconds", 0)
         for key, texts in self._texts.items():
-            _put(texts, position, name if key == "name" else sys.intern(record.get(key, "")), "")
+            text = name if key == "name" else sys.intern(record.get(key, "").translate(_PLAIN))
+            _put(texts, position, text, "")
         for key in _NUMBERS:
             if record.get(key) is not None:
                 _put(self._numbers[key], position, record[key], math.nan)

@@ -94,7 +94,7 @@ def fit_many(
         sampler=sampler,
         seed=ledger.seed,
         n_reused=runner.counts["reused"],
-        cpu_seconds=rows.cpu_seconds,
+        cpu_time=rows.cpu_seconds,
     )
     return table
 

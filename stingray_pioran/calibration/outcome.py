@@ -82,15 +82,19 @@ class Calibration:
         return min(1.0, len(self.names) * min(self.p_values.values()))
 
     @property
+    def not_uniform(self) -> tuple[str, ...]:
+        """The quantities that fail at the 1% level, after that allowance."""
+        return tuple(name for name, p in self.p_values.items() if p * len(self.names) <= 1 - _LEVEL)
+
+    @property
     def passed(self) -> bool:
         """Whether `p_value` is above 0.01, and at most 1% of the fits failed."""
-        return self.p_value > 1 - _LEVEL and self.n_failed <= _MOST_FAILED * len(self.status)
+        return not self.not_uniform and self.n_failed <= _MOST_FAILED * len(self.status)
 
     @property
     def verdict(self) -> str:
         """The outcome in words."""
-        odd = [name for name, p in self.p_values.items() if p * len(self.names) <= 1 - _LEVEL]
-        if odd:
+        if odd := self.not_uniform:
             finding = f"NOT calibrated: the ranks of {', '.join(odd)} are not uniform"
         elif self.passed:
             finding = "Calibrated: all the ranks are consistent with uniform"
@@ -186,7 +190,7 @@ class Calibration:
 
         Parameters
         ----------
-        ax : array of matplotlib.axes.Axes, optional
+        ax : Figure or array of Axes, optional
             Three rows, and a column for each quantity.
 
         Returns

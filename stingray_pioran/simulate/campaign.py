@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 #: The paper's gaps leave at least three quarters of the duration.
 _LONGEST_GAPS = 0.25
+_MOST_GAPS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -115,9 +116,11 @@ def plan(
 
 def thinned(campaign: Campaign, n_gaps: Any, n_points: Any, rng: np.random.Generator) -> Campaign:
     """Cut random gaps, then keep a random subset. The first and the last point always stay."""
-    low, high = n_gaps if isinstance(n_gaps, tuple | list) else (n_gaps or 0,) * 2
-    low = require_integer("n_gaps", low, 0, 10_000)
-    count = rng.integers(low, require_integer("n_gaps", high, low, 10_000), endpoint=True)
+    limits = n_gaps if isinstance(n_gaps, tuple | list) else (n_gaps or 0,) * 2
+    if len(limits) != 2:
+        raise ValueError(f"n_gaps must be a number or (fewest, most), not {n_gaps!r}.")
+    low = require_integer("n_gaps", limits[0], 0, _MOST_GAPS)
+    count = rng.integers(low, require_integer("n_gaps", limits[1], low, _MOST_GAPS), endpoint=True)
     if not count and n_points is None:
         return campaign
     time = campaign.time - campaign.time.min()

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Array, require_between, require_choice, require_integer
+from .._common import Array, require_between, require_choice, require_integer, suggestion
 from ..data.lightcurves import as_time_unit, to_series
 from ..data.series import FEWEST_POINTS
 from ..likelihood import Problem, Settings
 from ..likelihood.fluxes import gamma_name
 from ..models import Approximation, LogTransform, Mean
-from ..models.joint_prior import check_slope
+from ..models.joint_prior import check_slope, in_unit
 from ..models.parameters import Params, is_positive
 from ..models.spectra import Model
 from . import signal
@@ -129,13 +129,13 @@ def simulate_lightcurve(
     settings = Settings(model, approximation, transform, mean, exposure=exposure)
     problem, values = _problem(campaigns, settings, params, unit)
 
-    with np.errstate(over="ignore", under="ignore"):
+    with np.errstate(all="ignore"):
         if method == "gp":
             fitted = signal.from_process(problem, values, source)
         else:
             fitted = signal.timmer_koenig(problem, values, source, lengthen, oversample)
         flux = problem.fluxes.to_flux(fitted, values, problem.series.instrument)
-    if not np.isfinite(flux).all():
+    if not np.isfinite(flux).all() or (problem.logarithmic and not flux.all()):
         raise ValueError(
             "The fluxes overflow. Under the log transform, mu and variance are those of the "
             "flux's logarithm; pass transform=None if yours are those of the flux."
@@ -172,7 +172,7 @@ def _campaigns(
 def _problem(
     campaigns: dict[str, Campaign], settings: Settings, params: Any, unit: Any
 ) -> tuple[Problem, Params]:
-    """Set up the fit that the result would get, with every parameter fixed.
+    """Set up the fit that the result would get, and check the parameters against it.
 
     Its fluxes number each instrument's points, which undoes the sorting later.
     """
@@ -185,16 +185,30 @@ def _problem(
         name: c.lightcurve(np.arange(len(c.time)) + 1.0, np.ones(len(c.time)), None)
         for name, c in campaigns.items()
     }
-    problem = Problem(to_series(numbered, unit, None)[0], replace(settings, priors=given))
-    if problem.prior.names:
-        raise ValueError(f"params needs a number for {', '.join(problem.prior.names)}.")
-    for name, value in problem.prior.fixed.items():
-        parameter = problem.parameters[name]
-        if is_positive(parameter) and value <= 0:
-            raise ValueError(f"{name} must be positive, not {value:g}.")
+    problem = Problem(to_series(numbered, unit, None)[0], settings)
+    return problem, _checked(problem, given)
+
+
+def _checked(problem: Problem, given: dict[str, Any]) -> Params:
+    """Return every parameter as a plain number; those that the model fixes may be left out."""
+    values = dict(problem.prior.fixed)
+    for name, value in given.items():
+        if name not in problem.parameters:
+            raise ValueError(
+                f"params has {name!r}, which is not a parameter."
+                + suggestion(name, problem.parameters, "The parameters")
+            )
+        number = np.asarray(in_unit(name, value, problem.units[name]))
+        if number.ndim or number.dtype.kind not in "iuf" or not np.isfinite(number):
+            raise ValueError(f"{name} must be a finite number, not {value!r}.")
+        values[name], parameter = float(number), problem.parameters[name]
+        if is_positive(parameter) and number <= 0:
+            raise ValueError(f"{name} must be positive, not {value}.")
         if parameter.kind == "slope" and problem.covariance.grid is not None:
-            check_slope(name, value, settings.approximation.basis)
-    return problem, problem.prior.named(np.zeros(0))
+            check_slope(name, values[name], problem.settings.approximation.basis)
+    if missing := [name for name in problem.parameters if name not in values]:
+        raise ValueError(f"params needs a number for {', '.join(missing)}.")
+    return {name: np.array(value) for name, value in values.items()}
 
 
 def _levels(campaigns: dict[str, Campaign], settings: Settings) -> dict[str, float]:
