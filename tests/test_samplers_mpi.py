@@ -32,7 +32,12 @@ from stingray_pioran.samplers import mpi, sample
 folder, sizes = Path(sys.argv[1]), []
 own = sample("ultranest", TARGET, seed=10 + mpi.rank(), mpi=False, **OPTIONS)
 started_mpi = "mpi4py.MPI" in sys.modules
-target = replace(TARGET, log_likelihood=lambda x: (sizes.append(len(x)), TARGET.log_likelihood(x))[1])
+
+def counted(x):
+    sizes.append(len(x))
+    return TARGET.log_likelihood(x)
+
+target = replace(TARGET, log_likelihood=counted)
 shared = sample("ultranest", target, seed=0, output_dir=folder, **OPTIONS)
 notes = [own.log_evidence, started_mpi, shared.log_evidence, sum(sizes), mpi.local_size()]
 (folder / f"{mpi.rank()}.json").write_text(json.dumps(notes))

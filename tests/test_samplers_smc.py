@@ -7,7 +7,7 @@ import pytest
 import test_samplers_targets as known
 from scipy import stats
 
-from stingray_pioran.samplers import importance, sample, smc
+from stingray_pioran.samplers import Target, importance, sample, smc
 from stingray_pioran.samplers.mixture import Mixture
 from stingray_pioran.samplers.run import Run
 
@@ -137,3 +137,17 @@ def test_scouts_find_what_a_proposal_cannot_reach(width, found):
     proposal = Mixture(np.ones(1), np.zeros((1, 3)), width**2 * np.eye(3)[None])
     draws = importance.draw(run, proposal, 2000, 2000)
     assert (importance.scout(run, proposal, draws, 0.01)[1] > 0.01) == found
+
+
+def test_a_peak_at_the_end_of_a_ridge_is_found():
+    """The peak is 5σ out in a normal prior, and holds 99% of the evidence."""
+
+    def log_likelihood(x):
+        ridge = np.log(0.01) + 0.3 * x[:, 0] - 0.3**2 / 2
+        peak = np.log(0.99) + known.log_normal(x[:, 0], 5, 0.1) - known.log_normal(x[:, 0], 0, 1)
+        return np.logaddexp(ridge, peak)
+
+    target = Target(("x", "y"), stats.norm.ppf, log_likelihood)
+    posterior = sample("smc", target, seed=0, silent=True)
+    assert posterior.log_evidence == pytest.approx(0, abs=0.06)
+    assert np.mean(posterior.samples[:, 0] > 4) == pytest.approx(0.99, abs=0.01)

@@ -137,7 +137,7 @@ def test_another_run_is_refused(folder, monkeypatch):
     ] + [
         ({"target": replace(PROBLEM.target, names=("a", "b", "c"))}, "are x0, x1, x2"),
         ({"name": "ultranest"}, "sampler is 'smc'"),
-        ({"n_particles": 500}, "n_particles=1000, not 500"),
+        ({"n_particles": 500}, "n_particles=1024, not 500"),
         ({"seed": 1}, "seed is 0, not 1"),
     ]
     for change, message in changes:

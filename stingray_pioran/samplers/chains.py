@@ -1,4 +1,4 @@
-"""Rank-normalised R-hat and effective sample sizes (Vehtari et al. 2021, Bayesian Anal. 16, 667)."""
+"""Rank-normalised R-hat and effective sample sizes (Vehtari et al. 2021)."""
 
 import numpy as np
 from numpyro.diagnostics import effective_sample_size, gelman_rubin

@@ -44,11 +44,11 @@ class Mixture:
 
     @cached_property
     def _factors(self) -> Array:
-        return np.linalg.cholesky(self.covariances)
+        return np.asarray(np.linalg.cholesky(self.covariances), float)
 
     @cached_property
     def _whiteners(self) -> Array:
-        return np.linalg.inv(self._factors)
+        return np.asarray(np.linalg.inv(self._factors), float)
 
     def draw(self, rng: np.random.Generator, n: int) -> Array:
         """Return ``n`` independent points."""

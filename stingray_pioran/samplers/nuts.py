@@ -1,10 +1,10 @@
 """The No-U-Turn Sampler, on the likelihood's exact gradient.
 
-A short tempering run comes first. It starts the chains spread over the posterior, and it shows
-afterwards whether they all stayed out of some mode, which R-hat cannot.
+A short tempering run comes first. It shapes the space, starts the chains spread over the
+posterior, and shows afterwards whether they all stayed out of some mode, which R-hat cannot.
 """
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 DEFAULTS: dict[str, Any] = {
     "n_chains": 4,
-    "n_warmup": 300,
-    "n_samples": 500,
+    "n_warmup": 150,
+    "n_samples": 300,
     "max_samples": 5000,
     "min_ess": 400,
     "target_accept": 0.9,
@@ -33,7 +33,7 @@ LIMITS = ("max_samples",)
 _WORST_R_HAT = 1.01
 #: The share of the tempering's particles that may lie where no chain went.
 _MOST_UNVISITED = 0.05
-_N_PARTICLES = 512
+_N_PARTICLES = 1024
 #: After a divergence the step size is halved and the samples are dropped, this often at most.
 _MOST_HALVINGS = 2
 #: Transitions between checkpoints, and between tests of convergence.
@@ -54,7 +54,7 @@ def check(settings: dict[str, Any]) -> None:
 
 @dataclass(frozen=True)
 class _Progress:
-    """All that a checkpoint holds. ``rows`` is ``(chains, samples, columns)``; see `Kernel.move`."""
+    """All that a checkpoint holds. ``rows`` has those of `Kernel.move`, for each chain."""
 
     space: Space
     particles: Array
@@ -75,7 +75,7 @@ class _Progress:
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "_Progress":
         state = dict(state)
-        space = Space(state.pop("centre"), state.pop("factor"), state.pop("turn"))
+        space = Space(*(state.pop(field.name) for field in fields(Space)))
         n_leaves = sum(key.startswith("leaf_") for key in state)
         leaves = [state.pop(f"leaf_{i}") for i in range(n_leaves)]
         return cls(space, chains=[list(chain) for chain in zip(*leaves, strict=True)], **state)
@@ -113,12 +113,13 @@ def fit(run: Run, settings: dict[str, Any]) -> Posterior:
             now = _moved(run, kernel, now, settings)
 
     run.cut_short = bool(unmixed)
-    position = space.probit(now.rows[:, :, :-3].reshape(-1, run.n_dim))
+    points = now.rows[:, :, :-3].reshape(-1, run.n_dim)
+    position = space.probit(points)
     return Posterior(
         sampler=run.name,
         seed=run.seed,
         samples=space.params(run.target, position),
-        log_likelihood=0.5 * np.sum(position**2, axis=1) - now.rows[:, :, -3].ravel(),
+        log_likelihood=-space.log_prior(points, position) - now.rows[:, :, -3].ravel(),
         log_evidence=None,
         log_evidence_err=None,
         ess=min(diagnostics["ess_bulk"].values()),

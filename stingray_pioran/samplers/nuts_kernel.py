@@ -13,7 +13,7 @@ from numpyro.infer.hmc import hmc
 
 from .._common import AnyArray, Array
 
-#: One chain's position, step size, mass matrix and random key, as plain arrays.
+#: One chain's position, step size and random key, as plain arrays.
 ChainState = list[np.ndarray]
 
 #: Compiled code names its kernel by a number, so that later fits need not compile again.
@@ -123,7 +123,7 @@ def _compiled(n_dim: int, n_warmup: int, target_accept: float, max_tree_depth: i
             point,
             n_warmup,
             step_size=0.3,
-            dense_mass=True,
+            adapt_mass_matrix=False,  # the space is already round
             target_accept_prob=target_accept,
             max_tree_depth=max_tree_depth,
             trajectory_length=None,

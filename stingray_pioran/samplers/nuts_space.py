@@ -11,41 +11,70 @@ from .run import invalid_value, to_cube
 
 #: Beyond this many σ of the prior, the unit cube has no digits left for a derivative.
 _FLAT_BEYOND = 7.0
+#: Bends and changes of width level off at this many σ, where no sample says what they should be.
+_REACH = 3.0
+#: Pulls bends and changes of width towards none, as a share of the sample's weight.
+_RIDGE = 0.02
 
 
 @dataclass(frozen=True)
 class Space:
-    """Probit space, scaled and turned so that a rough posterior sample is round.
+    """A triangular map to probit space, which makes a rough posterior sample round.
+
+    Each coordinate's centre and width depend on the coordinates before it. That straightens
+    curved ridges and opens funnels, so that trajectories need fewer steps. The map is exact
+    whatever the sample: a poor one costs only time.
 
     Attributes
     ----------
-    centre, factor
-        The sample's mean, and the Cholesky factor of its covariance.
+    centre, linear, curved
+        The constant, linear and quadratic terms of each coordinate's centre.
+    log_width, widening
+        The constant and linear terms of the logarithm of its width.
     turn
         For a circular parameter, the shift in the cube that puts the ends of its prior opposite
         the posterior, where no chain needs to cross. Zero for the others.
     """
 
     centre: Array
-    factor: Array
+    linear: Array
+    curved: Array
+    log_width: Array
+    widening: Array
     turn: Array
 
     @classmethod
     def around(cls, target: Target, position: Array) -> tuple["Space", Array]:
         """Return the space for a sample from probit space, and the sample's points in it."""
-        cube = to_cube(position)
+        cube, (n, d) = to_cube(position), position.shape
         opposite = np.angle(np.exp(2j * np.pi * cube).sum(axis=0)) / (2 * np.pi) + 0.5
         turn = np.where([name in target.circular for name in target.names], opposite, 0.0)
         position = np.where(turn > 0, ndtri((cube - turn) % 1), position)
-        centre = position.mean(axis=0)
-        covariance = np.atleast_2d(np.cov(position.T))
-        covariance += np.diag(1e-9 * np.diag(covariance) + 1e-24)
-        factor = np.linalg.cholesky(covariance)
-        return cls(centre, factor, turn), np.linalg.solve(factor, (position - centre).T).T
+        centre, log_width, points = np.zeros(d), np.zeros(d), np.zeros((n, d))
+        linear, widening, curved = np.zeros((d, d)), np.zeros((d, d)), np.zeros((d, d, d))
+        for k in range(d):
+            level, pairs = _levelled(points[:, :k]), np.triu_indices(k)
+            terms = np.column_stack([points[:, :k], level[:, pairs[0]] * level[:, pairs[1]]])
+            fitted, residual = _regress(terms, position[:, k], n_free=k)
+            centre[k], linear[k, :k], curved[k][pairs] = fitted[0], *np.split(fitted[1:], [k])
+            spread = np.abs(residual) + 0.3 * residual.std() + 1e-12
+            # The offset that tames the logarithm also flattens it by about this factor.
+            widening[k, :k] = 1.4 * _regress(level, np.log(spread), n_free=0)[0][1:]
+            residual /= np.exp(level @ widening[k, :k])
+            log_width[k] = np.log(residual.std() + 1e-12)
+            points[:, k] = residual / np.exp(log_width[k])
+        return cls(centre, linear, curved, log_width, widening, turn), points
 
     def probit(self, points: Array) -> Array:
         """Return coordinates that each follow one parameter, with no jump where a circle closes."""
-        return self.centre + points @ self.factor.T
+        level = _levelled(points)
+        bend = np.einsum("kij,...i,...j->...k", self.curved, level, level)
+        width = np.exp(self.log_width + level @ self.widening.T)
+        return self.centre + points @ self.linear.T + bend + width * points
+
+    def log_prior(self, points: Array, position: Array) -> Array:
+        """Return the prior's log density, up to a constant, given also the points' `probit`."""
+        return _levelled(points) @ self.widening.sum(axis=0) - 0.5 * (position**2).sum(axis=-1)
 
     def params(self, target: Target, position: Array) -> Array:
         """Return the parameters at coordinates from `probit`."""
@@ -55,17 +84,33 @@ class Space:
     def potential(self, target: Target, point: Array) -> tuple[float, Array]:
         """Return minus the log posterior at one point, and its gradient."""
         assert target.log_likelihood_and_grad is not None
-        position, d = self.probit(point), len(point)
-        if not np.isfinite(position).all():
+        d = len(point)
+        if not np.abs(point).max() < 1e100:
             return np.inf, np.zeros(d)
         # Any prior can be differenced. An error here would shorten NUTS's steps, not bias it.
-        step = 1e-6 * np.exp(0.25 * np.clip(position, 0, _FLAT_BEYOND) ** 2)
-        shifts = np.diag(step)
-        params = self.params(target, position + np.vstack([np.zeros(d), shifts, -shifts]))
+        stencil = np.eye(2 * d + 1, d, -1) - np.eye(2 * d + 1, d, -1 - d)
+        nearby = point + 1e-5 * stencil
+        mapped = self.probit(nearby)
+        step = 1e-6 * np.exp(0.25 * np.minimum(np.maximum(mapped[0], 0), _FLAT_BEYOND) ** 2)
+        params = self.params(target, mapped[0] + step * stencil)
         values, slopes = target.log_likelihood_and_grad(params[:1])
         if values[0] == -np.inf:
             return np.inf, np.zeros(d)
         if not np.isfinite(values[0]):
             raise invalid_value(target, params[0], values[0])
         pull = (params[1 : d + 1] - params[d + 1 :]) @ slopes[0] / (2 * step)
-        return 0.5 * position @ position - values[0], (position - pull) @ self.factor
+        log_prior = self.log_prior(nearby, mapped)
+        tangent = log_prior + mapped @ pull
+        return -log_prior[0] - values[0], (tangent[d + 1 :] - tangent[1 : d + 1]) / 2e-5
+
+
+def _levelled(points: Array) -> Array:
+    return _REACH * np.tanh(points / _REACH)
+
+
+def _regress(terms: Array, values: Array, n_free: int) -> tuple[Array, Array]:
+    """Return the constant and coefficients, all but the first few shrunk, and the residuals."""
+    design = np.column_stack([np.ones(len(values)), terms])
+    ridge = np.where(np.arange(design.shape[1]) > n_free, _RIDGE, 1e-12) * len(values)
+    fitted = np.linalg.solve(design.T @ design + np.diag(ridge), design.T @ values)
+    return fitted, values - design @ fitted
