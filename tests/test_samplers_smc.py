@@ -10,6 +10,7 @@ from scipy import stats
 from stingray_pioran.samplers import Target, importance, sample, smc
 from stingray_pioran.samplers.mixture import Mixture
 from stingray_pioran.samplers.run import Run
+from stingray_pioran.samplers.tempering import Population
 
 PROBLEMS = {
     "one parameter": known.gaussian(1),
@@ -151,3 +152,10 @@ def test_a_peak_at_the_end_of_a_ridge_is_found():
     posterior = sample("smc", target, seed=0, silent=True)
     assert posterior.log_evidence == pytest.approx(0, abs=0.06)
     assert np.mean(posterior.samples[:, 0] > 4) == pytest.approx(0.99, abs=0.01)
+
+    run = Run("smc", target, 0, None, True)
+    on_ridge = replace(Population.from_prior(run, 256), power=1.0)
+    assert on_ridge.position[:, 0].max() < 4
+    joined = on_ridge.with_summit(run)
+    assert np.mean(np.abs(joined.position[:, 0] - 5) < 0.4) > 0.2
+    assert joined.with_summit(run) is joined
