@@ -153,7 +153,7 @@ def _of_periodogram(check: Any, unit: Any) -> str:
     return (
         f"{_judged(check.p_value)} p = {check.p_value:.2g} from {check.n_replicates} replicates: "
         f"{check.p_value_binned:.2g} for the bins, and {check.p_value_peak:.2g} for the highest "
-        f"peak, at {peak:.4g}."
+        f"peak, at {peak:.4g}.".replace(" 1 / ", " per ")
     )
 
 

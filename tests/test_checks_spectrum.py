@@ -10,6 +10,7 @@ from stingray import Powerspectrum
 from test_checks_cases import TYPICAL, case, made_up
 
 from stingray_pioran import QPO, BendingPowerLaw, DampedRandomWalk, GPPowerSpectrum, LogTransform
+from stingray_pioran.checks.levels import has_level
 
 WIDE = np.geomspace(1e-11, 1e5, 30_000)
 
@@ -86,6 +87,13 @@ def test_frequencies_keep_their_order_and_may_have_a_unit():
     psd = result.posterior_psd([3, 1, 2] * units.mHz)
     np.testing.assert_allclose(psd.power[[1, 2, 0]], result.posterior_psd([1e-3, 2e-3, 3e-3]).power)
     assert psd.to_astropy_table()["power"].unit == units.s
+
+
+def test_red_noise_about_zero_has_no_level_but_a_faint_source_has():
+    rng = np.random.default_rng(0)
+    walks = signal.lfilter([1], [1, -0.95], rng.normal(size=(200, 1000)))
+    assert np.mean([has_level(walk) for walk in walks]) < 0.03
+    assert all(has_level(0.4 + noise) for noise in rng.normal(size=(200, 1000)))
 
 
 def test_magnitudes_give_the_fractional_spectrum_of_the_flux():

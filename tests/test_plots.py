@@ -9,7 +9,7 @@ from astropy import units
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from problems import lightcurve, red_noise
-from test_checks_cases import CASES, all_checks, case, made_up
+from test_checks_cases import CASES, all_checks, case, made_up, with_samples
 
 from stingray_pioran import DampedRandomWalk, GPPowerSpectrum
 
@@ -136,6 +136,32 @@ def test_parameter_figures_have_a_panel_for_each_free_parameter():
     traces = result.plot_trace(fig=Figure()).axes
     assert len(traces) == count
     np.testing.assert_array_equal(traces[0].lines[1].get_ydata(), result.samples["f_bend_1"][40:80])
+
+
+def test_wide_scales_get_log_axes_and_a_phase_stays_in_one_piece():
+    gps, rng = case("overlapping bins").gps, np.random.default_rng(0)
+    samples = gps.priors.transform(rng.uniform(size=(500, len(gps.param_names))))
+    samples[:, gps.param_names.index("phase")] = rng.normal(0, 0.1, 500) % (2 * np.pi)
+    axes = dict(zip(gps.param_names, with_samples(gps, samples).plot_posterior().axes, strict=True))
+    assert [axes[n].get_xscale() for n in ("f_bend_1", "nu", "mu")] == ["log", "log", "linear"]
+    assert np.ptp(axes["phase"].get_xlim()) < 1.5
+
+
+def test_labels_hide_neither_the_flux_s_factor_nor_each_other():
+    time, flux, error = red_noise(12)
+    gps = GPPowerSpectrum(lightcurve(time, flux * 1e-11, error * 1e-11))
+    result = made_up(gps, mu=-23.0)
+    curve = result.predict(n_draws=2).plot()
+    spectrum = result.posterior_psd(np.geomspace(1.1e-3, 0.025)).plot(Figure((4, 3)))
+    for ax in (curve, spectrum):
+        ax.figure.draw_without_rendering()
+    factor = curve.yaxis.get_offset_text()
+    assert factor.get_text()
+    assert not factor.get_window_extent().overlaps(curve.get_legend().get_window_extent())
+    labels = [label for label in spectrum.get_xticklabels(which="both") if label.get_text()]
+    boxes = [label.get_window_extent() for label in labels]
+    assert len(boxes) >= 2
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
 
 
 def test_the_overview_falls_back_to_the_absolute_spectrum():

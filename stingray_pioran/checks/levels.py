@@ -14,8 +14,12 @@ LOG_UNITS = {"mag": -0.4 * math.log(10), "dex": math.log(10)}
 
 
 def has_level(flux: Array) -> bool:
-    """Say whether the mean is clearly above zero."""
-    return bool(flux.min() > 0 or flux.mean() > 3 * flux.std() / math.sqrt(len(flux)))
+    """Say whether the mean of values in order of time is clearly above zero."""
+    if np.mean(flux <= 0) < 0.1:
+        return bool(flux.mean() > 0)
+    # Red noise moves the mean by far more than the scatter over the root of the number of points.
+    blocks = np.array([block.mean() for block in np.array_split(flux, min(len(flux), 8))])
+    return bool(blocks.mean() > 4 * blocks.std() / math.sqrt(max(1, len(blocks) - 1)))
 
 
 def usual_norm(problem: Problem) -> str:

@@ -15,6 +15,7 @@ from .base import Frozen, band_columns, bands, generator, spread, tabulate
 from .levels import power_unit
 
 _BINS_PER_DECADE = 5
+_POOLED_FREQUENCIES = 31
 #: Curves times points or frequencies that are transformed at once, which bounds the memory.
 _CHUNK = 2**23
 
@@ -135,7 +136,7 @@ def lomb_scargle_check(
 
     # The data are row 0, and are treated like any other row, which makes the ranks exact. The
     # cube root of a power is nearly Gaussian, however many segments or frequencies it averages.
-    excess = _standardised(np.cbrt(filtered, out=filtered))
+    excess = _standardised(np.cbrt(filtered, out=filtered), _POOLED_FREQUENCIES)
     binned_freq, binned = _log_binned(freq, power)
     peak = excess.max(axis=1)
     worst_bin = np.abs(_standardised(np.cbrt(binned))).max(axis=1)
@@ -183,11 +184,18 @@ def _curves(
         yield np.array([stretch * (curve + problem.mean(params)), filtered])
 
 
-def _standardised(rows: Array) -> Array:
-    """Give each column zero mean and unit scatter, in place."""
+def _standardised(rows: Array, pooled: int = 1) -> Array:
+    """Give each column of positive values zero mean and unit scatter, in place.
+
+    The relative scatter is averaged over ``pooled`` columns. One column's own is noisy, and is
+    inflated by the very peak that is sought.
+    """
+    from scipy.ndimage import uniform_filter1d
+
+    rows /= np.maximum(rows.mean(axis=0), np.finfo(float).tiny)
     rows -= rows.mean(axis=0)
-    scatter = np.sqrt(np.einsum("ij,ij->j", rows, rows) / len(rows))
-    rows /= np.where(scatter > 0, scatter, 1)
+    variance = uniform_filter1d(np.einsum("ij,ij->j", rows, rows) / len(rows), pooled)
+    rows /= np.sqrt(np.where(variance > 0, variance, 1))
     return rows
 
 

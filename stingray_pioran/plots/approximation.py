@@ -48,4 +48,4 @@ def _distributions(ax: Any, summaries: Any, ideal: float) -> None:
     ax.axhline(ideal, color=GREY, linewidth=0.6)
     ax.boxplot(summaries.T, whis=(0, 100), tick_labels=_SUMMARIES, medianprops={"color": BLUE})
     ax.tick_params(axis="x", labelsize="small", labelrotation=30)
-    ax.set_xlabel("From f_min to f_max", **canvas.AS_TYPED)
+    ax.set_xlabel("f_min to f_max", fontsize="small", **canvas.AS_TYPED)

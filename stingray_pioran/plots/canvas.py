@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
+from matplotlib.ticker import LogFormatterSciNotation
 
 from .._common import Array
 from ..summary import parse_freq_unit, time_unit_for
@@ -26,6 +27,14 @@ PAGE = 7.0
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 #: Matplotlib hides a label that starts with an underscore, so this goes in front of one.
 _GUARD = "\N{ZERO WIDTH SPACE}"
+
+
+class _SparseLabels(LogFormatterSciNotation):
+    """Matplotlib's labels between decades, thinned so that they do not run together."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        low, high = sorted(self.axis.get_view_interval())  # type: ignore[union-attr]
+        return super().__call__(x, pos) if high < 5 * low or f"{x:e}"[0] == "3" else ""
 
 
 def instrument_styles(count: int) -> list[tuple[str, str]]:
@@ -75,8 +84,8 @@ def legend(ax: Axes, **options: Any) -> None:
 
 
 def legend_above(ax: Axes, **options: Any) -> None:
-    """Put the legend over the Axes, where it hides no data."""
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4, "borderaxespad": 0.1}
+    """Put the legend over the Axes, where it hides neither data nor the y axis's factor."""
+    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 4, "borderaxespad": 0.1}
     legend(ax, **place | {"columnspacing": 1.2, "handletextpad": 0.4} | options)
 
 
@@ -95,6 +104,7 @@ def frequency_axis(ax: Axes, own_unit: Any, freq_unit: Any) -> tuple[float, Any]
     """Label a logarithmic axis, and return the factor to its unit and that unit."""
     unit = own_unit if freq_unit is None else parse_freq_unit(freq_unit)
     ax.set(xscale="log", xlabel=with_unit("Frequency", unit))
+    ax.xaxis.set_minor_formatter(_SparseLabels())
     return own_unit.to(unit), unit
 
 

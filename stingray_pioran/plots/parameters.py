@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement, cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.ticker import LogFormatterSciNotation, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from .._common import Array
 from . import canvas
@@ -86,7 +86,7 @@ def draw_trace(marginals: Sequence["Marginal"], n_chains: int, r_hat: Any, fig: 
         for chain, colour in zip(marginal.values.reshape(n_chains, -1), cycle(COLOURS)):
             ax.plot(chain, color=colour, linewidth=0.4, alpha=0.7)
         ax.set(yscale="log" if marginal.is_log else "linear", xmargin=0)
-        ax.set_ylabel(_label(marginal, "\n"), **canvas.AS_TYPED)
+        ax.set_ylabel(_label(marginal, "\n"), fontsize="small", **canvas.AS_TYPED)
         _few_ticks(ax, "y", marginal)
         if marginal.name in r_hat:
             note = rf"$\hat R$ = {r_hat[marginal.name]:.3f}"
@@ -123,7 +123,9 @@ def _corner_axis(ax: Any, which: str, marginal: "Marginal", *, is_outer: bool) -
     ax.tick_params(axis=which, labelbottom=is_outer, labelleft=is_outer)
     if is_outer:
         ax.tick_params(axis="x", labelrotation=45)
-        getattr(ax, f"set_{which}label")(_label(marginal), **canvas.AS_TYPED)
+        getattr(ax, f"set_{which}label")(
+            _label(marginal, "\n"), fontsize="small", **canvas.AS_TYPED
+        )
 
 
 def _few_ticks(ax: Any, which: str, marginal: "Marginal", *, plain: bool = False) -> None:
@@ -131,9 +133,9 @@ def _few_ticks(ax: Any, which: str, marginal: "Marginal", *, plain: bool = False
     axis = getattr(ax, f"{which}axis")
     ax.tick_params(axis=which, labelsize="small")
     if marginal.is_log:
-        if marginal.edges[-1] < 300 * marginal.edges[0]:  # whole decades might give one tick
+        if marginal.edges[-1] < 100 * marginal.edges[0]:  # whole decades might give one tick
             axis.set_major_locator(LogLocator(subs=(1, 3)))
-            axis.set_major_formatter(LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf)))
+            axis.set_major_formatter("{x:g}")
         else:
             axis.set_major_locator(LogLocator(numticks=4))
         axis.set_minor_formatter(NullFormatter())

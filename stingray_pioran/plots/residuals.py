@@ -64,4 +64,4 @@ def draw_autocorrelation(check: "Residuals", ax: Any, is_white: bool = True) -> 
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     canvas.legend_above(ax)
     if is_white:
-        ax.set_title(f"White: p = {check.p_value:.2g}", fontsize="small", loc="right")
+        ax.set_title(f"White: p = {check.p_value:.2g}", fontsize="small", loc="left")

@@ -29,17 +29,13 @@ def draw_spectrum(
     earlier = sum(str(line.get_gid()).startswith(_SPECTRUM) for line in ax.lines)
     unit = psd.freq_unit if freq_unit is None else canvas.parse_freq_unit(freq_unit)
     name, per = ("Frequency × power", None) if times_freq else ("Power", unit)
-    labels = (
-        canvas.with_unit("Frequency", unit),
-        canvas.power_label(name, psd.norm, psd.flux_unit, per),
-    )
     gid = f"{_SPECTRUM} {psd.norm} {unit.to('Hz'):.9g} {times_freq}"
     if earlier and not any(str(line.get_gid()).startswith(gid) for line in ax.lines):
         raise ValueError(
             "This Axes holds a spectrum in other units. Use the same norm, freq_unit and "
             "times_freq for all that share it."
         )
-    factor = psd.freq_unit.to(unit)
+    factor, _ = canvas.frequency_axis(ax, psd.freq_unit, unit)
     colour = COLOURS[earlier % len(COLOURS)] if colour is None else colour
     order = np.argsort(psd.freq)
     freq = psd.freq[order] * factor
@@ -67,7 +63,7 @@ def draw_spectrum(
                 label="_" if earlier else f"Noise of {instrument}",
                 scaley=False,
             )
-    ax.set(xscale="log", yscale="log", xlabel=labels[0], ylabel=labels[1], xmargin=0)
+    ax.set(yscale="log", ylabel=canvas.power_label(name, psd.norm, psd.flux_unit, per), xmargin=0)
     ax.autoscale()
     if times_freq and not earlier:  # the noise falls away to the left, far below all of interest
         ax.set_ylim(
