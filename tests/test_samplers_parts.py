@@ -25,7 +25,7 @@ quick = settings(derandomize=True, deadline=None, database=None, max_examples=40
         ("emcee", {}, ValueError, "Choose from 'ultranest', 'smc', 'nuts'"),
         ("smc", {"n_particle": 500}, TypeError, "Did you mean 'n_particles'"),
         ("smc", {"n_particles": 5}, ValueError, "at least 100"),
-        ("smc", {"min_ess": 2e3}, TypeError, "must be an integer"),
+        ("smc", {"min_ess": 2e3}, TypeError, "must be a whole number"),
         ("smc", {"seed": -1}, ValueError, "seed must be"),
         ("smc", {"seed": True}, TypeError, "seed must be"),
         ("smc", {"mpi": "no"}, TypeError, "True or False"),

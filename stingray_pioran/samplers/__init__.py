@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from .._common import require_flag, require_integer
 from . import mpi as _mpi
 from .base import Posterior, Target
-from .options import require_flag, require_integer
 from .run import Run
 from .store import Store
 

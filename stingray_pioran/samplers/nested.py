@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from .._common import require_between, require_integer
 from .base import Posterior
-from .options import require_between, require_integer
 from .run import Run
 from .weights import resample
 

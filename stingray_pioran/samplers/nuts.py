@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._common import Array
+from .._common import Array, require_between, require_integer
 from .base import Posterior
 from .nuts_space import Space
-from .options import require_between, require_integer
 from .run import Run
 from .tempering import Population
 

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from .._common import require_integer
 from . import importance
 from .base import Posterior
 from .importance import Draws
 from .mixture import log_prior
-from .options import require_integer
 from .run import Run
 from .tempering import Population
 from .weights import normalised, pareto_shape, resample
