@@ -1,5 +1,6 @@
 """The checks before a fit, and the warnings after one."""
 
+import warnings
 from dataclasses import dataclass
 
 import dense
@@ -15,6 +16,7 @@ from stingray_pioran import (
     DampedRandomWalk,
     GPPowerSpectrum,
     GPPowerSpectrumResult,
+    LogTransform,
     PioranWarning,
     Sinusoid,
     Spectrum,
@@ -219,3 +221,18 @@ def test_a_fit_raises_and_keeps_all_three_warnings(tmp_path):
     assert result.converged
     result.write(tmp_path / "fit.fits")
     assert GPPowerSpectrumResult.read(tmp_path / "fit.fits").warnings == result.warnings
+
+
+@pytest.mark.parametrize(
+    ("variance", "c", "error", "is_false"), [(0.01, 0, 0.05, True), (0.3, 2, 0.01, False)]
+)
+def test_a_false_shift_is_warned_of_and_a_true_one_is_not(variance, c, error, is_false):
+    model, shifted = DampedRandomWalk(), LogTransform(shift=True)
+    truth = {"f_bend_1": 0.005, "variance": variance, "c": c, "mu": 1}
+    curve = simulate_lightcurve(
+        model, truth, np.arange(200.0), relative_error=error, transform=shifted, seed=0
+    )
+    with warnings.catch_warnings(action="ignore", category=PioranWarning):
+        result = GPPowerSpectrum(curve, model, transform=shifted).fit("smc", seed=1, silent=True)
+    assert (np.percentile(result.samples["c"], 5) > c + 1) == is_false
+    assert any("favours a large c falsely" in text for text in result.warnings) == is_false

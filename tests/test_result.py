@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -179,6 +180,21 @@ def test_a_result_read_in_a_new_process_gives_the_same_summary_and_checks(tmp_pa
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
     )
     assert run.stdout.strip() == str(eval(numbers, {"r": result})), run.stderr
+
+
+def test_a_file_of_format_version_1_opens_whole(tmp_path):
+    """The file holds a simulated curve. It must never be rewritten: it stands for users' files."""
+    path = Path(__file__).parent / "data" / "result_v1.fits"
+    result = read(path)
+    assert (result.sampler, result.seed, result.converged) == ("smc", 1, True)
+    assert result.gps.data.names == ("<b>$x_&", "monitor")
+    assert result.log_evidence == -93.23871431281415
+    assert result.summary().loc["alpha_2"]["median"] == pytest.approx(2.853298397224089)
+    assert result.posterior_psd([1e-4]).power[0] == pytest.approx(196.75108657)
+    stored = fits.getdata(path, "SAMPLES")["LOG_LIKELIHOOD"]
+    np.testing.assert_allclose(result.gps.log_likelihood(result.samples), stored, atol=1e-7)
+    result.write(tmp_path / "again.fits")
+    assert_same(result, read(tmp_path / "again.fits"))
 
 
 def test_a_users_classes_are_named_and_must_be_passed(tmp_path):

@@ -27,6 +27,7 @@ def doubts_about(problem: Problem, samples: Array) -> list[str]:
         *_poor_approximation(problem, at_most(samples, 100)),
         *_piles(problem, at_most(samples, 2000)),
         *_unmodelled_exposure(problem, at_most(samples, 15)),
+        *_false_shift(problem, at_most(samples, 20)),
     ]
 
 
@@ -68,6 +69,29 @@ def _remedy(problem: Problem, name: str, edge: Array) -> str:
             return "No basis can follow a steeper slope."
         return f"Approximation(basis={steeper[0]!r}) allows steeper slopes."
     return "Widen the prior if values beyond it make sense."
+
+
+def _false_shift(problem: Problem, samples: Array) -> Iterator[str]:
+    """Estimate how much a shift gains from the error bars' first-order transform alone.
+
+    Where noise dominates, a point's density integrates to about ``1 + 2 nu sigma_y ** 2``, and a
+    shift raises ``sigma_y``.
+    """
+    transform = problem.settings.transform
+    if transform is None or not transform.shift or "c" in problem.prior.fixed:
+        return
+    relative, gains = problem.series.error / problem.series.flux, []
+    for row in samples:
+        params = problem.prior.named(row)
+        one = problem.coefficients(params)[0]
+        noise_share = one.noise * problem.process.factor(one).root ** 2
+        gains.append(2 * np.sum((one.noise - params["nu"] * relative**2) * noise_share))
+    if np.quantile(gains, 0.75) > 1:
+        yield (
+            "The shift c comes so near the fluxes that their error bars are too large for the log "
+            "transform, which then favours a large c falsely. Do not trust c, mu, variance or the "
+            "evidence: give c a prior that stays many error bars below the fluxes, or fit no shift."
+        )
 
 
 def _unmodelled_exposure(problem: Problem, samples: Array) -> Iterator[str]:
