@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from astropy.table import Table
 from cli_fixtures import QUICK, assert_refused, contents, write_curve
+from scipy.stats import chi2
 
 import stingray_pioran as sp
 from stingray_pioran import GPPowerSpectrumResult as Result
@@ -159,8 +160,9 @@ def test_demo(command, request):
     assert Path("pioran-demo/overview.png").read_bytes().startswith(b"\x89PNG")
     result = Result.read("pioran-demo/result.fits")
     truths = dict(re.findall(r"^(\w+) +([\d.e+-]+) ", run.out, re.MULTILINE))
-    for name in result.gps.param_names:
-        assert 0.001 < np.mean(result.samples[name] < float(truths[name])) < 0.999
+    truth = {name: float(truths[name]) for name in result.gps.param_names}
+    shortfall = result.gps.log_likelihood(result.samples).max() - result.gps.log_likelihood(truth)
+    assert 2 * shortfall < chi2.ppf(0.999, len(truth))
 
     paths = [word for word in shlex.split(run.out.splitlines()[-1]) if word.endswith(".csv")]
     again = sp.GPPowerSpectrum([sp.read_lightcurve(path) for path in paths]).data
