@@ -4,10 +4,11 @@ import subprocess
 import sys
 import tracemalloc
 from functools import partial
+from itertools import product
 
 import numpy as np
 from machine import one_core
-from rivals import PARAMS, Rivals, batch_of, best_times, problem
+from rivals import PARAMS, SAMPLINGS, Rivals, batch_of, best_times, problem
 from stingray import Lightcurve
 
 from stingray_pioran import QPO, BendingPowerLaw, GPPowerSpectrum
@@ -28,15 +29,11 @@ print(*np.diff([*marks, time.perf_counter()]))
 
 
 def against_celerite2() -> None:
-    print("basis, N, J: celerite2 | in a batch | alone | two cores against one")
+    print("basis, N, J, times: celerite2 | in a batch | alone | two cores against one")
     batch = batch_of(PARAMS, SETS)
-    for basis, size, components in [
-        ("sho", 485, 20),
-        ("sho", 5000, 30),
-        ("drw_celerite", 5000, 30),
-        ("drw", 5000, 20),
-    ]:
-        gps = problem(size, components, basis)
+    cases = [("sho", 485, 20), ("sho", 5000, 30), ("drw_celerite", 5000, 30), ("drw", 5000, 20)]
+    for sampling, (basis, size, components) in product(SAMPLINGS, cases):
+        gps = problem(size, components, basis, sampling)
         theirs, many, alone, threaded = best_times(
             Rivals(gps).celerite2(),
             partial(gps.log_likelihood, batch, n_threads=1),
@@ -45,7 +42,7 @@ def against_celerite2() -> None:
             seconds=5,
         )
         print(
-            f"{basis}, {size}, {components}: {theirs * 1e3:.3g} ms | "
+            f"{basis}, {size}, {components}, {sampling}: {theirs * 1e3:.3g} ms | "
             f"{many / SETS * 1e3:.3g} ms, {theirs * SETS / many:.1f}x | "
             f"{alone * 1e3:.3g} ms, {theirs / alone:.1f}x | {many / threaded:.2f}x"
         )
@@ -63,7 +60,7 @@ def gradient() -> None:
 def extras() -> None:
     plain, line = problem(485, 20), {"qpo_frequency": 0.05, "qpo_q": 10, "qpo_variance": 0.01}
     data, options = plain.data, {"input_counts": False, "skip_checks": True}
-    bins = Lightcurve(data.time, data.flux, err=data.error, dt=0.5, **options)
+    bins = Lightcurve(data.time, data.flux, err=data.error, dt=1 / 6, **options)
     others = {
         "a QPO": (problem(485, 20, model=BendingPowerLaw() + QPO()), PARAMS | line),
         "exposures": (

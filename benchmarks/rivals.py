@@ -26,6 +26,13 @@ BASES = {
         [(np.pi / 3, 0, 2 * np.pi, 0), (np.pi / 3, np.pi / 3**0.5, np.pi, 3**0.5 * np.pi)],
     ),
 }
+#: The engine skips the terms that die out between two points, so the times matter.
+SAMPLINGS = {
+    # The paper's simulations keep one point in six of an even series.
+    "random": lambda rng, size: np.sort(rng.choice(6 * size, size, replace=False)) / 6,
+    # The worst case: with no gaps, few terms can be skipped.
+    "near-even": lambda rng, size: np.cumsum(rng.uniform(0.5, 1.5, size)),
+}
 PARAMS = {"alpha_1": 0.8, "f_bend_1": 0.01, "alpha_2": 1.9, "variance": 0.05, "nu": 1.1, "mu": 0.0}
 
 
@@ -47,10 +54,12 @@ def best_times(*calls: Call, seconds: float = 2.0, least: int = 3) -> list[float
     return best
 
 
-def problem(size: int, components: int, basis: str = "sho", **options: Any) -> GPPowerSpectrum:
-    """Make irregular points, 0.5 to 1.5 apart. With no long gaps, few terms can be skipped."""
+def problem(
+    size: int, components: int, basis: str = "sho", sampling: str = "random", **options: Any
+) -> GPPowerSpectrum:
+    """Make a light curve of white noise. The cost depends on its times alone."""
     rng = np.random.default_rng(0)
-    times, flux = np.cumsum(rng.uniform(0.5, 1.5, size)), np.exp(rng.normal(0, 0.1, size))
+    times, flux = SAMPLINGS[sampling](rng, size), np.exp(rng.normal(0, 0.1, size))
     return GPPowerSpectrum(
         Lightcurve(times, flux, err=0.1 * flux, input_counts=False, skip_checks=True),
         approximation=Approximation(basis, components),

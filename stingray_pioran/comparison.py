@@ -9,6 +9,7 @@ from astropy.table import Table
 from ._common import PioranWarning
 from .data.series import digest
 from .result import GPPowerSpectrumResult
+from .summary import WholeTable
 
 
 def compare(results: Mapping[str, GPPowerSpectrumResult]) -> Table:
@@ -52,7 +53,7 @@ def compare(results: Mapping[str, GPPowerSpectrumResult]) -> Table:
         lead, lead_error = highest - value, math.hypot(error, best_error)
         rows.append((name, value, error, -lead, lead_error, _verdict(best, lead, lead_error)))
     numbers = ("log_evidence", "log_evidence_err", "log_bayes_factor", "log_bayes_factor_err")
-    table = Table(rows=rows, names=("model", *numbers, "verdict"))
+    table = WholeTable(rows=rows, names=("model", *numbers, "verdict"))
     for column in numbers:
         table[column].format = ".2f"
     table.add_index("model")

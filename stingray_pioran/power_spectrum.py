@@ -23,6 +23,7 @@ from .likelihood.outline import outline
 from .likelihood.threads import thread_count
 from .likelihood.vetting import vet
 from .models import Approximation, BendingPowerLaw, LogTransform, Mean
+from .models.joint_prior import PriorTable
 from .models.spectra import Model
 from .result import GPPowerSpectrumResult
 from .samplers import mpi
@@ -135,7 +136,7 @@ class GPPowerSpectrum:
     @property
     def priors(self) -> Mapping[str, Any]:
         """Every parameter's prior, or the number that fixes it. Print it for a table."""
-        return self._problem.prior
+        return PriorTable(self._problem.prior)
 
     @property
     def data(self) -> Series:

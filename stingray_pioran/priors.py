@@ -26,7 +26,6 @@ __all__ = [
     "LogNormal",
     "LogUniform",
     "Normal",
-    "Prior",
     "Uniform",
 ]
 
@@ -104,6 +103,8 @@ class Prior(ABC):
         return tuple(value for value in self._arguments.values() if isinstance(value, str))
 
     def _numbers(self, given: _Given) -> list[Any]:
+        if any(isinstance(value, units.Quantity) for value in self._arguments.values()):
+            raise ValueError(f"{self} has units. Use gps.priors[name], which is in the fit's own.")
         try:
             return [(given or {})[v] if isinstance(v, str) else v for v in self._arguments.values()]
         except KeyError as missing:

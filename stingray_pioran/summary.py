@@ -11,6 +11,13 @@ from ._common import Array
 from .likelihood import Problem
 
 
+class WholeTable(Table):
+    """A table that prints every column, however narrow the terminal."""
+
+    def __str__(self) -> str:
+        return "\n".join(self.pformat(max_lines=-1, max_width=-1))
+
+
 def as_freq_unit(problem: Problem, freq_unit: Any) -> units.UnitBase:
     """Return a unit of frequency that a user named; that of the fit for None."""
     return problem.freq_unit if freq_unit is None else parse_freq_unit(freq_unit)
@@ -61,7 +68,7 @@ def summarise(problem: Problem, samples: Array, freq_unit: Any) -> Table:
             fitted = problem.series.time_unit
             unit = fitted if freq_unit is None else time_unit_for(freq_unit)
             time_scales.append(_row("t" + name[1:], fitted.to(unit) / column, unit))
-    table = Table(rows=rows + time_scales, names=("parameter", "median", "p16", "p84", "unit"))
+    table = WholeTable(rows=rows + time_scales, names=("parameter", "median", "p16", "p84", "unit"))
     for column in ("median", "p16", "p84"):
         table[column].format = ".4g"
     table.add_index("parameter")

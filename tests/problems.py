@@ -43,7 +43,7 @@ def two_instruments(size=60):
 
 
 def prior_draws(gps, size, seed=0):
-    draws = gps.priors.draw(size, np.random.default_rng(seed))
+    draws = gps._problem.prior.draw(size, np.random.default_rng(seed))
     return {name: draws[name] for name in gps.param_names}
 
 

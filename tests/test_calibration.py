@@ -89,7 +89,7 @@ def test_the_simulated_data_follow_the_likelihood(transform):
     assert stats.ttest_1samp(scores, 0).pvalue.min() > 1e-3
     cube = np.full((1, len(gps.param_names)), 0.3)
     for target, _ in pairs:
-        assert np.array_equal(target.prior_transform(cube), gps.priors.transform(cube))
+        assert np.array_equal(target.prior_transform(cube), gps._problem.prior.transform(cube))
 
 
 def test_a_rerun_resumes_and_extends(tmp_path):

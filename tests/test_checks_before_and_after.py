@@ -152,7 +152,7 @@ def doubts(gps, **quantiles):
     """The warnings for samples that lie at some quantiles of their priors, or well inside."""
     rng = np.random.default_rng(0)
     cube = [quantiles.get(name, rng.uniform(0.3, 0.7, 1000)) for name in gps.param_names]
-    return doubts_about(gps._problem, gps.priors.transform(np.transpose(cube)))
+    return doubts_about(gps._problem, gps._problem.prior.transform(np.transpose(cube)))
 
 
 PILE = np.abs(np.random.default_rng(1).normal(0, 0.04, 1000))
@@ -221,6 +221,17 @@ def test_a_fit_raises_and_keeps_all_three_warnings(tmp_path):
     assert result.converged
     result.write(tmp_path / "fit.fits")
     assert GPPowerSpectrumResult.read(tmp_path / "fit.fits").warnings == result.warnings
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [({"f_bend_1": 1e-4}, "f_bend_1 is not seen"), ({"nu": 9}, "3 times"), ({"nu": 0.04}, "0.2 t")],
+)
+def test_an_unseen_bend_and_wrong_errors_are_named(values, words):
+    gps = GPPowerSpectrum(CURVE)
+    assert not doubts_about(gps._problem, made_up(gps, 0.01)._posterior.samples)
+    (doubt,) = doubts_about(gps._problem, made_up(gps, 0.01, **values)._posterior.samples)
+    assert words in doubt
 
 
 @pytest.mark.parametrize(

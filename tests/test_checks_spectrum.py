@@ -10,7 +10,7 @@ from stingray import Powerspectrum
 from test_checks_cases import TYPICAL, case, made_up
 
 from stingray_pioran import QPO, BendingPowerLaw, DampedRandomWalk, GPPowerSpectrum, LogTransform
-from stingray_pioran.checks.levels import has_level
+from stingray_pioran.data.series import has_level
 
 WIDE = np.geomspace(1e-11, 1e5, 30_000)
 

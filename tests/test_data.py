@@ -15,11 +15,13 @@ from problems import lightcurve, red_noise, two_instruments
 from stingray import StingrayTimeseries
 from test_likelihood import PARAMS
 
-from stingray_pioran import Approximation, GPPowerSpectrum, PioranWarning
+from stingray_pioran import Approximation, GPPowerSpectrum, PioranWarning, read_lightcurve
 
 TIME, FLUX, ERROR = red_noise(40)
 EVEN = np.arange(40) * 50.0
 COUNTS = np.round(FLUX * 50)
+#: Three seasons, with the first one listed late.
+LATE = np.r_[10:20, :10, 20:40]
 
 
 def data_of(*arguments, **options):
@@ -45,7 +47,9 @@ def test_order_and_units_change_no_physical_result(seed, decades, logarithmic):
         **options,
     )
     cube = np.random.default_rng(seed).random((8, 6))
-    first, second = (gps.priors.named(gps.priors.transform(cube)) for gps in (plain, other))
+    first, second = (
+        gps._problem.prior.named(gps._problem.prior.transform(cube)) for gps in (plain, other)
+    )
     np.testing.assert_allclose(second["f_bend_1"], 86400 * first["f_bend_1"], rtol=1e-9)
     np.testing.assert_allclose(
         other.log_likelihood(second) + 30 * np.log(factor), plain.log_likelihood(first), rtol=1e-7
@@ -111,7 +115,7 @@ def test_long_doubles_big_endian_and_quantities():
     gps = GPPowerSpectrum(curve, transform=None)
     np.testing.assert_allclose(gps.data.time, TIME - TIME[0], atol=1e3 * np.spacing(time[0]))
     np.testing.assert_allclose(gps.data.error, ERROR)
-    assert str(unit) in gps.priors.describe("mu")
+    assert str(unit) in gps._problem.prior.describe("mu")
 
 
 def test_instruments_are_lined_up_by_their_epochs():
@@ -233,6 +237,64 @@ def test_too_few_too_many_and_too_close():
 def test_bad_arguments(curves, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         GPPowerSpectrum(two_instruments() if curves is None else curves, **options)
+
+
+def test_made_up_errors_that_were_rebinned_are_refused():
+    curve = lightcurve(EVEN, FLUX * 1e-12, input_counts=True, dt=50.0).rebin(f=2)
+    with pytest.raises(ValueError, match="thousands of times its values"):
+        GPPowerSpectrum(curve)
+
+
+@pytest.mark.parametrize(
+    ("make", "options", "message"),
+    [
+        (
+            lambda: lightcurve(
+                EVEN, COUNTS, input_counts=True, dt=50.0, gti=[[-25, 1010], [1025, 1975]]
+            ),
+            {},
+            "1 bins are only partly inside the GTIs.*apply_gtis",
+        ),
+        (lambda: lightcurve(EVEN, COUNTS / 50, dt=50.0), {}, "no errors, so those of its whole"),
+        (lambda: lightcurve(np.float32(7e8 + TIME), FLUX, ERROR), {}, "float32"),
+        (lambda: lightcurve(TIME * u.day, FLUX, ERROR), {"time_unit": "d"}, "Leave time_unit out"),
+        (
+            lambda: lightcurve(
+                TIME[LATE], FLUX[LATE], ERROR[LATE], dt=1.0, skip_checks=False
+            ).sort(),
+            {},
+            "Stingray made before the times were sorted",
+        ),
+    ],
+)
+def test_likely_mistakes_get_a_warning(make, options, message):
+    with warnings.catch_warnings(action="ignore"):
+        curve = make()
+    with pytest.warns(PioranWarning, match=message):
+        GPPowerSpectrum(curve, **options)
+
+
+def test_a_files_time_unit_must_not_be_given_again(tmp_path):
+    np.savetxt(path := tmp_path / "curve.txt", np.transpose([TIME / 1e4, FLUX, ERROR]))
+    with pytest.warns(PioranWarning, match="Leave time_unit out"):
+        GPPowerSpectrum(read_lightcurve(path, time_unit="d"), time_unit="d")
+
+
+def test_a_shuffled_curve_can_be_shifted():
+    order = np.random.default_rng(3).permutation(40)
+    curve = lightcurve(TIME[order] + 53000.1, FLUX[order], ERROR[order], dt=0.01)
+    assert curve.gti is not None
+    assert len(GPPowerSpectrum(curve.shift(-53000)).data) == 40
+
+
+def test_only_counts_are_divided_by_their_bins():
+    for unit, expected, factor in [(u.mJy, "mJy", 1), (u.ct, "ct / d", 50)]:
+        curve = lightcurve(EVEN, FLUX * unit, ERROR * unit, input_counts=True)
+        data = GPPowerSpectrum(curve, time_unit="d").data
+        assert data.instruments[0].flux_unit == expected
+        np.testing.assert_allclose(data.flux, FLUX / factor)
+    binned = GPPowerSpectrum(StingrayTimeseries(EVEN, array_attrs={"counts": COUNTS})).data
+    np.testing.assert_allclose(binned.error, np.sqrt(COUNTS), rtol=0.05)
 
 
 def test_exact_zeros_get_a_warning():

@@ -68,10 +68,10 @@ def test_mcg_6_30_15_from_the_light_curves_to_both_checks():
     # but for the Jacobian, the same likelihood. So the posterior is otherwise the same.
     cube = np.random.default_rng(0).random((16, 7))
     fainter = GPPowerSpectrum(mcg6_lightcurves(rxte_factor=0.2))
-    before, after = (gps.priors.transform(cube) for gps in (result.gps, fainter))
+    before, after = (gps._problem.prior.transform(cube) for gps in (result.gps, fainter))
     np.testing.assert_allclose(after / before, np.tile([1, 1, 1, 1, 1, 1, 5], (16, 1)), rtol=1e-10)
     np.testing.assert_allclose(
-        fainter.log_likelihood(fainter.priors.named(after)) - len(rxte.time) * np.log(5),
-        result.gps.log_likelihood(fainter.priors.named(before)),
+        fainter.log_likelihood(fainter._problem.prior.named(after)) - len(rxte.time) * np.log(5),
+        result.gps.log_likelihood(fainter._problem.prior.named(before)),
         rtol=1e-9,
     )

@@ -33,6 +33,7 @@ def binned():
     return lightcurve(time, flux, error, dt=width)
 
 
+BAND = Approximation(variance_range="band")
 CASES = {
     "shift": (two_instruments, {"transform": LogTransform(shift=True)}),
     "paper": (two_instruments, {"transform": LogTransform(shift=True, jacobian=False)}),
@@ -46,6 +47,7 @@ CASES = {
         },
     ),
     "exact": (two_instruments, {"model": DampedRandomWalk() + QPO() + QPO()}),
+    "walk": (binned, {"model": DampedRandomWalk(), "approximation": BAND}),
     "bins": (binned, {"model": BendingPowerLaw() + QPO(), "mean": Sinusoid(), "exposure": True}),
     "own": (binned, {"model": Knee(), "mean": Trend(), "exposure": True}),
     "kinked": (two_instruments, {"model": Kinked()}),
@@ -66,7 +68,7 @@ def test_gradient_matches_autodiff_and_is_finite_across_the_prior(case):
     expected_value, expected = theirs.log_likelihood_and_grad(draws)
     # A band's variance can stand for a total that is 1e8 times the noise. Any method in doubles,
     # the dense one too, then loses as many digits as the covariance's condition number has.
-    arrays = ours._problem.coefficients(ours.priors.draw(6, np.random.default_rng(1)))[0]
+    arrays = ours._problem.coefficients(ours._problem.prior.draw(6, np.random.default_rng(1)))[0]
     lost = np.finfo(float).eps * len(ours.data) * arrays.amplitude.sum(1) / arrays.noise.min(1)
     assert np.isclose(value, expected_value, rtol=np.fmax(1e-9, lost), atol=0).all()
     for name in ours.param_names:

@@ -41,6 +41,14 @@ def test_the_one_sided_spectrum_integrates_to_the_variance(basis, variance_range
     assert area == pytest.approx(PARAMS["variance"], rel=1e-9)
 
 
+@pytest.mark.parametrize("bend", [1e-9, 0.01, 30])
+def test_the_random_walks_variance_can_be_that_of_the_band(bend):
+    gps = build(DampedRandomWalk(), variance_range="band")
+    freq = np.geomspace(gps.approximation.f_min, gps.approximation.f_max, 2001)
+    power = spectrum(gps, {"f_bend_1": bend, "variance": 0.1}, freq)
+    assert integrate.simpson(freq * power, x=np.log(freq)) == pytest.approx(0.1, rel=1e-9)
+
+
 def test_a_qpo_has_its_own_integral_and_its_width():
     gps, freq = build(QPO()), np.geomspace(1e-14, 1e8, 200001)
     power = spectrum(gps, LINE | {"qpo_q": 50.0}, freq)
@@ -60,7 +68,10 @@ def test_the_approximation_is_exact_on_its_grid_over_sixty_orders_of_magnitude()
 def test_the_default_grid_is_the_coarsest_that_is_good_to_one_percent(basis, per_decade):
     def error(**options):
         gps = build(BendingPowerLaw(2), basis=basis, f_min=1e-6, f_max=0.05, **options)
-        draws, freq = gps.priors.draw(300, np.random.default_rng(0)), np.geomspace(1e-6, 0.05, 500)
+        draws, freq = (
+            gps._problem.prior.draw(300, np.random.default_rng(0)),
+            np.geomspace(1e-6, 0.05, 500),
+        )
         ratio = spectrum(gps, draws, freq) / spectrum(gps, draws, freq, approximated=False)
         return gps.approximation.n_components, np.median(np.abs(ratio - 1).mean(axis=1))
 

@@ -68,7 +68,9 @@ def test_the_spectrum_is_converted_and_multiplied():
     np.testing.assert_allclose(line_of(ax, "Noise of swift")[1], psd.noise["swift"] / 86400)
     assert "d^{-1}" in ax.get_xlabel()
     assert r"\mathrm{d}" in ax.get_ylabel()
+    assert psd.plot(ax, "1/d").get_ylabel().startswith("Power [")
     ax = psd.plot(freq_unit="mHz", times_freq=True, noise=False)
+    assert ax.get_ylabel().startswith("Frequency × power")
     np.testing.assert_allclose(line_of(ax, "Median"), [psd.freq * 1e3, psd.freq * psd.power])
     assert legend_of(ax) == ["Median, 68% and 95%", "Model, not approximated"]
 
@@ -140,7 +142,7 @@ def test_parameter_figures_have_a_panel_for_each_free_parameter():
 
 def test_wide_scales_get_log_axes_and_a_phase_stays_in_one_piece():
     gps, rng = case("overlapping bins").gps, np.random.default_rng(0)
-    samples = gps.priors.transform(rng.uniform(size=(500, len(gps.param_names))))
+    samples = gps._problem.prior.transform(rng.uniform(size=(500, len(gps.param_names))))
     samples[:, gps.param_names.index("phase")] = rng.normal(0, 0.1, 500) % (2 * np.pi)
     axes = dict(zip(gps.param_names, with_samples(gps, samples).plot_posterior().axes, strict=True))
     assert [axes[n].get_xscale() for n in ("f_bend_1", "nu", "mu")] == ["log", "log", "linear"]

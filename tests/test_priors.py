@@ -6,7 +6,14 @@ from hypothesis import strategies as st
 from problems import lightcurve, prior_draws, red_noise, two_instruments
 from scipy import stats
 
-from stingray_pioran import Approximation, BendingPowerLaw, GPPowerSpectrum, LogTransform, Sinusoid
+from stingray_pioran import (
+    Approximation,
+    BendingPowerLaw,
+    GPPowerSpectrum,
+    LogTransform,
+    PioranWarning,
+    Sinusoid,
+)
 from stingray_pioran.priors import (
     Gamma,
     HalfCauchy,
@@ -82,10 +89,28 @@ def test_quantities_scipy_and_fixed_values_are_accepted_and_printed():
     }
     gps = build(priors=priors, mean=Sinusoid())
     assert (gps.priors["f_bend_1"].low, gps.priors["period"]) == pytest.approx((1 / 86400, 120))
-    assert gps.priors.circular == ("phase",)
+    assert gps._problem.prior.circular == ("phase",)
     assert stats.kstest(prior_draws(gps, 1000)["alpha_1"], priors["alpha_1"].cdf).pvalue > 1e-3
     for text in ("fixed at 120 s", "scipy.stats.beta(2, 3, scale=1.5)", "high=0.001) Hz"):
         assert text in str(gps.priors)
+
+
+def test_priors_can_be_passed_on_but_not_changed_in_place():
+    gps = build(priors={"alpha_1": stats.beta(2, 3), "nu": 1})
+    assert str(build(priors=gps.priors).priors) == str(gps.priors)
+    with pytest.raises(TypeError, match="make a new GPPowerSpectrum"):
+        gps.priors["nu"] = 2
+
+
+def test_priors_that_miss_the_data_are_pointed_out():
+    with pytest.warns(PioranWarning, match="f_bend_1.*far outside.*Quantities"):
+        build(priors={"f_bend_1": LogUniform(100, 1000)})
+    with pytest.warns(PioranWarning, match="9.% of the prior of c"):
+        build(priors={"c": HalfCauchy(100)}, transform=LogTransform(shift=True))
+    with pytest.raises(ValueError, match="above the lowest flux"):
+        build(priors={"c": 100}, transform=LogTransform(shift=True))
+    with pytest.raises(ValueError, match="has units"):
+        Uniform(1 * u.Hz, 2 * u.Hz).ppf(0.5)
 
 
 def test_zero_mean_instruments_need_their_scale():
@@ -113,6 +138,7 @@ def test_zero_mean_instruments_need_their_scale():
         (lambda: {"nu": Normal(0, 1)}, "nu .* must be positive"),
         (lambda: {"variance": 0}, "must be positive"),
         (lambda: {"nu": (0, 1)}, "one of stingray_pioran.priors"),
+        (lambda: {"nu": type("Own", (Uniform,), {})(1, 2)}, "one of stingray_pioran.priors"),
         (lambda: {"nu": stats.gamma}, "frozen"),
         (lambda: {"nu": stats.poisson(3)}, "continuous"),
         (lambda: {"nu": np.nan}, "finite number"),

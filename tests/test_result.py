@@ -35,7 +35,7 @@ read = GPPowerSpectrumResult.read
 
 def from_prior(gps, **changes):
     """A result whose samples are draws from the prior, for tests that need no fit."""
-    draws = gps.priors.draw(400, np.random.default_rng(0))
+    draws = gps._problem.prior.draw(400, np.random.default_rng(0))
     samples = np.column_stack([draws[name] for name in gps.param_names])
     posterior = Posterior(
         "smc", 2**62 + 1, samples, gps.log_likelihood(draws), -10.0, 0.1, 400, 400
@@ -90,6 +90,7 @@ def test_to_arviz_says_what_to_install(result, monkeypatch):
 def test_compare_ranks_and_words_the_bayes_factors():
     evidences = {"a": -12.0, "best": -10.0, "b": -13.0, "c": -20.0, "d": -14.55}
     table = compare({name: made({"log_evidence": z}) for name, z in evidences.items()})
+    assert " log_bayes_factor " in str(table) and "..." not in str(table)
     assert list(table["model"]) == ["best", "a", "b", "d", "c"]
     assert list(table["log_bayes_factor"]) == pytest.approx([0, -2, -3, -4.55, -10])
     assert table["log_bayes_factor_err"][1] == pytest.approx(0.1 * 2**0.5)

@@ -23,6 +23,8 @@ MODEL = BendingPowerLaw()
 SPECTRUM = ("alpha_1", "f_bend_1", "alpha_2")
 #: The paper gives no flux level. Its errors, the square root of the flux, are 5% at this one.
 LEVEL = np.log(400)
+#: For the two costly sets: the number of components and the s_low of the paper's examples.
+SMALL_GRID = {"n_components": 20, "s_low": 20}
 
 
 def two_instruments(jacobian: bool = True, bright_host: bool = False) -> dict[str, Any]:
@@ -43,11 +45,12 @@ def two_instruments(jacobian: bool = True, bright_host: bool = False) -> dict[st
     return {"start": GPPowerSpectrum(curves, MODEL, transform=transform, priors=priors)}
 
 
-def paper(years: int, n_points: int, n_gaps: tuple[int, int], steep: bool) -> dict[str, Any]:
+def paper(years: int, n_points: int, n_gaps: tuple[int, int], **grid: Any) -> dict[str, Any]:
     """Set up one column of the paper's table of simulations."""
     times = np.arange(0, 365.25 * years, 0.25)
     f_min, f_max = 1 / times[-1], 2.0
-    approximation = Approximation("drw_celerite" if steep else "sho", f_min=f_min, f_max=f_max)
+    approximation = Approximation(f_min=f_min, f_max=f_max, **grid)
+    steep = approximation.basis == "drw_celerite"
     shared: dict[str, Any] = {"approximation": approximation, "time_unit": "d"}
 
     def simulator(params: dict[str, float], rng: np.random.Generator) -> Any:
@@ -80,10 +83,10 @@ def paper(years: int, n_points: int, n_gaps: tuple[int, int], steep: bool) -> di
 STUDIES = {
     "own-prior": (300, two_instruments),
     "host": (300, partial(two_instruments, bright_host=True)),
-    "host-no-jacobian": (100, partial(two_instruments, bright_host=True, jacobian=False)),
-    "short": (300, partial(paper, 2, 500, (0, 3), steep=False)),
-    "steep": (150, partial(paper, 2, 500, (0, 3), steep=True)),
-    "long": (150, partial(paper, 16, 1000, (3, 6), steep=False)),
+    "host-no-jacobian": (50, partial(two_instruments, bright_host=True, jacobian=False)),
+    "short": (300, partial(paper, 2, 500, (0, 3))),
+    "steep": (150, partial(paper, 2, 500, (0, 3), basis="drw_celerite", **SMALL_GRID)),
+    "long": (150, partial(paper, 16, 1000, (3, 6), **SMALL_GRID)),
 }
 
 

@@ -4,7 +4,6 @@ import math
 import sys
 from array import array
 from collections import defaultdict
-from functools import partial
 
 import numpy as np
 from astropy.table import MaskedColumn, Table
@@ -38,7 +37,7 @@ class Rows:
         self._texts: dict[str, list[str]] = {
             key: [] for key in (*_TEXTS, *["result_file"] * with_files)
         }
-        self._numbers: dict[object, array[float]] = defaultdict(partial(array, "d"))
+        self._numbers: dict[object, array[float]] = defaultdict(lambda: array("d"))
         self._units: dict[str, list[str | None]] = defaultdict(list)
         self._first_seen: dict[str, tuple[int, int]] = {}
         self.cpu_seconds = 0.0

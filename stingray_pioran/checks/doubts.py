@@ -26,6 +26,8 @@ def doubts_about(problem: Problem, samples: Array) -> list[str]:
     return [
         *_poor_approximation(problem, at_most(samples, 100)),
         *_piles(problem, at_most(samples, 2000)),
+        *_unseen_bends(problem, at_most(samples, 2000)),
+        *_wrong_errors(problem, at_most(samples, 2000)),
         *_unmodelled_exposure(problem, at_most(samples, 15)),
         *_false_shift(problem, at_most(samples, 20)),
     ]
@@ -69,6 +71,26 @@ def _remedy(problem: Problem, name: str, edge: Array) -> str:
             return "No basis can follow a steeper slope."
         return f"Approximation(basis={steeper[0]!r}) allows steeper slopes."
     return "Widen the prior if values beyond it make sense."
+
+
+def _unseen_bends(problem: Problem, samples: Array) -> Iterator[str]:
+    for name, values in zip(problem.prior.names, samples.T, strict=True):
+        outside = np.mean((values < problem.f_min) | (values > problem.f_max))
+        if name.startswith("f_bend_") and outside > 0.84:
+            yield (
+                f"The bend {name} is not seen: {outside:.0%} of its posterior lies outside the "
+                f"data's {problem.f_min:.3g} to {problem.f_max:.3g} {problem.freq_unit}, so its "
+                "value comes largely from the prior. Quote a limit."
+            )
+
+
+def _wrong_errors(problem: Problem, samples: Array) -> Iterator[str]:
+    low, median, high = np.percentile(problem.prior.named(samples)["nu"], [16, 50, 84])
+    if "nu" in problem.prior.names and (low > 4 or high < 0.1):
+        yield (
+            f"The error bars do not fit: nu = {median:.3g} makes them {median**0.5:.2g} times "
+            "their given size. Check them, and look for outliers in the residuals."
+        )
 
 
 def _false_shift(problem: Problem, samples: Array) -> Iterator[str]:

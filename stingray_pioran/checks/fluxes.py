@@ -8,10 +8,9 @@ import numpy as np
 from astropy.table import Table
 
 from .._common import Array
+from ..data.series import LOG_UNITS, flux_unit_of, has_level
 from ..likelihood import Problem
 from .base import Frozen, tabulate
-from .levels import LOG_UNITS, has_level
-from .points import flux_unit_of
 
 
 class Histogram(NamedTuple):
@@ -100,7 +99,7 @@ def flux_distribution(problem: Problem) -> FluxDistribution:
         rows.append((flux.mean(), *_f_var(flux, error), _skewness(flux), _skewness(logs)))
         linear.append(_histogram(flux))
         log.append(_histogram(logs))
-        flux_units.append(flux_unit_of(problem, k) if slope is None else None)
+        flux_units.append(flux_unit_of(problem.series, k) if slope is None else None)
     mean, f_var, f_var_err, skewness, log_skewness = np.array(rows).T
     return FluxDistribution(
         series.names,

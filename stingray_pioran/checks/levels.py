@@ -6,20 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._common import Array, require_choice
+from ..data.series import LOG_UNITS, has_level
 from ..likelihood import Problem
 from ..models.parameters import Params
-
-#: The change of ln(flux) for one unit of data that are logarithms already.
-LOG_UNITS = {"mag": -0.4 * math.log(10), "dex": math.log(10)}
-
-
-def has_level(flux: Array) -> bool:
-    """Say whether the mean of values in order of time is clearly above zero."""
-    if np.mean(flux <= 0) < 0.1:
-        return bool(flux.mean() > 0)
-    # Red noise moves the mean by far more than the scatter over the root of the number of points.
-    blocks = np.array([block.mean() for block in np.array_split(flux, min(len(flux), 8))])
-    return bool(blocks.mean() > 4 * blocks.std() / math.sqrt(max(1, len(blocks) - 1)))
 
 
 def usual_norm(problem: Problem) -> str:

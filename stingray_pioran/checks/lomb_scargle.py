@@ -45,6 +45,9 @@ class LombScargleCheck(Frozen):
         It allows for all the frequencies tried, and is at least ``1 / (n_replicates + 1)``.
     p_value_peak, p_value_binned : float
         The same for the peak alone, and for the bins alone.
+    segmented_freq : float or None
+        From this frequency up, the periodogram is the average of those of short segments. That
+        changes the leakage, so the data and the replicates may both jump there.
     n_replicates : int
         The number of light curves drawn.
     norm : str
@@ -69,6 +72,7 @@ class LombScargleCheck(Frozen):
     p_value: float
     p_value_peak: float
     p_value_binned: float
+    segmented_freq: float | None
     n_replicates: int
     norm: str
     freq_unit: Any
@@ -155,6 +159,7 @@ def lomb_scargle_check(
         float(_share_as_extreme(-either)[0]),
         float(by_peak[0]),
         float(by_bin[0]),
+        periodogram.segmented_freq,
         count,
         "frac" if problem.logarithmic else "abs",
         problem.freq_unit,

@@ -52,6 +52,7 @@ class Periodogram:
             step *= _BAND_RATIO * top / _LATER_STEPS
             first, top = _LATER_STEPS // _BAND_RATIO + 1, _LATER_STEPS
             segments = _segments(time, 0.5 / step) if f_max >= first * step else []
+        self.segmented_freq = next((band.step * band.first for band in self._bands[1:]), None)
         self.freq: Array = np.concatenate(
             [b.step * (b.first + np.arange(b.size, dtype=float)) for b in self._bands]
         )

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from astropy import units
 
 from .._common import Array, IntArray
+from ..data.series import flux_unit_of
 from ..likelihood import Problem
 from .base import Frozen
 
@@ -39,6 +39,7 @@ class Points(Frozen):
     time_unit: Any
     flux_unit: Any
     close_up: Array | None
+    mjdref: float
 
 
 def points_on(problem: Problem, samples: Array, index: int) -> Points:
@@ -55,16 +56,10 @@ def points_on(problem: Problem, samples: Array, index: int) -> Points:
         series.names,
         chosen.name,
         series.time_unit,
-        flux_unit_of(problem, index),
+        flux_unit_of(series, index),
         None if stretch is None else stretch + chosen.origin,
+        chosen.mjdref,
     )
-
-
-def flux_unit_of(problem: Problem, index: int) -> Any:
-    """Return the unit of an instrument's values, or None."""
-    name = problem.series.instruments[index].flux_unit
-    unit = units.Unit(name, parse_strict="silent") if name else None
-    return None if isinstance(unit, units.UnrecognizedUnit) else unit
 
 
 def densest_stretch(time: Array) -> Array | None:

@@ -46,6 +46,8 @@ class Residuals(Frozen):
         The chance of an innovation as large as the largest, among so many.
     time_unit : Unit
         The unit of ``time``.
+    mjdref : float
+        Its epoch; 0 if there is none.
     """
 
     time: Array
@@ -64,6 +66,7 @@ class Residuals(Frozen):
     p_value_normal: float
     p_value_outlier: float
     time_unit: Any
+    mjdref: float
 
     def __repr__(self) -> str:
         return (
@@ -141,6 +144,7 @@ def residuals(problem: Problem, samples: Array, best: Array) -> Residuals:
         float(kstest(white, "norm").pvalue),
         float(-special.expm1(size * special.log1p(-2 * special.ndtr(-largest)))),
         series.time_unit,
+        series.instruments[0].mjdref,
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from astropy import units
 
-from .points import Points, usable_points
+from .points import Usable, usable_points
 from .series import FEWEST_POINTS, MOST_POINTS, Instrument, Series, select
 
 
@@ -61,7 +61,7 @@ def to_series(lightcurves: Any, time_unit: Any, flux_attr: Any) -> tuple[Series,
         except ValueError as problem:
             raise ValueError(f"Light curve {name!r}: {problem}") from None
         remarks += [f"Light curve {name!r}: {remark}." for remark in points[name].remarks]
-    _check_size(points)
+    _check_size(points, remarks)
 
     mjdrefs = _mjdrefs(curves)
     # Epochs are subtracted in extended precision, before the times become doubles.
@@ -86,12 +86,12 @@ def to_series(lightcurves: Any, time_unit: Any, flux_attr: Any) -> tuple[Series,
     return select(merged, order), remarks
 
 
-def _check_size(points: Mapping[str, Points]) -> None:
+def _check_size(points: Mapping[str, Usable], remarks: list[str]) -> None:
     total, names = sum(len(p.time) for p in points.values()), ", ".join(map(repr, points))
     if total < FEWEST_POINTS:
         raise ValueError(
             f"There are only {total} usable points in {names}; a fit needs at least "
-            f"{FEWEST_POINTS}. Add data, or use finer bins."
+            f"{FEWEST_POINTS}. {' '.join(remarks) or 'Add data, or use finer bins.'}"
         )
     if total > MOST_POINTS:
         raise ValueError(

@@ -1,5 +1,6 @@
 """The usable points of one Stingray light curve, which is read and never changed."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,14 @@ from .._common import Array, suggestion
 from .sampling import Sampling
 
 _PASS_ERRORS = "Pass the measured errors: Lightcurve(time, flux, err=errors, input_counts=False)."
+_SLICING = "Slicing a light curve of rates loses its errors, whereas truncate keeps them"
+_NO_ERRORS = (
+    "it has no error bars (they are zero, or Poisson errors that Stingray made up, which suit "
+    f"only whole counts). {_PASS_ERRORS} {_SLICING}."
+)
 
 
-class Points(NamedTuple):
+class Usable(NamedTuple):
     """One instrument's points in the order given, and remarks that the user should see."""
 
     time: Any
@@ -30,7 +36,7 @@ class _Column(NamedTuple):
     unit: units.UnitBase | None
 
 
-def usable_points(curve: Any, flux_attr: str | None, time_unit: units.UnitBase) -> Points:
+def usable_points(curve: Any, flux_attr: str | None, time_unit: units.UnitBase) -> Usable:
     """Take the points inside the GTIs. The caller names the instrument in any `ValueError`."""
     if curve.time is None or len(curve.time) == 0:
         raise ValueError("it is empty.")
@@ -46,8 +52,10 @@ def usable_points(curve: Any, flux_attr: str | None, time_unit: units.UnitBase) 
         gti = _column(gti, "GTIs", np.longdouble, time_unit).values.reshape(-1, 2)
     sampling = Sampling(time.values, dt, gti)
 
+    remarks = list(_about_the_times(curve, time.values, time_unit))
     if hasattr(curve, "input_counts") and flux_attr in (None, "counts", "countrate"):
-        flux_attr, flux, error = _counts_or_rates(curve, flux_attr, sampling)
+        flux_attr, flux, error = _counts_or_rates(curve, flux_attr, sampling, time_unit)
+        remarks += _about_the_counts(curve, sampling)
     else:
         flux_attr, flux, error = _named_column(curve, flux_attr)
     for what, column in [("values", flux), ("errors", error)]:
@@ -58,13 +66,18 @@ def usable_points(curve: Any, flux_attr: str | None, time_unit: units.UnitBase) 
             )
 
     masked = time.masked | flux.masked | error.masked
-    keep, remarks = sampling.inside & ~masked, []
+    keep = sampling.inside & ~masked
     reasons = {"outside the GTIs": np.sum(~sampling.inside & ~masked), "masked": masked.sum()}
     if not keep.all():
         counted = ", ".join(f"{count} {reason}" for reason, count in reasons.items() if count)
         if not keep.any():
             raise ValueError(f"no point is left ({counted}). Are the GTIs in the times' unit?")
         remarks.append(f"left out {np.sum(~keep)} of {len(keep)} points ({counted})")
+        if reasons["outside the GTIs"] and sampling.may_have_stale_gti():
+            remarks[-1] += (
+                ". If you set no GTI, this is one that Stingray made before the times were sorted: "
+                "sort them before you make the Lightcurve"
+            )
     width = sampling.widths()
     for bad, what, fix in [
         (~np.isfinite(time.values), "times are NaN or infinite", "Remove those points."),
@@ -78,9 +91,41 @@ def usable_points(curve: Any, flux_attr: str | None, time_unit: units.UnitBase) 
             raise ValueError(
                 f"{found.size} of its {what} inside the GTIs, the first at index {found[0]}. {fix}"
             )
+    if np.median(error.values[keep]) > 1e3 * np.abs(flux.values[keep]).max() > 0:
+        raise ValueError(
+            "its errors are thousands of times its values, as when Stingray makes up Poisson "
+            f"errors for a flux and then rebins or adds them. {_PASS_ERRORS}"
+        )
     unit = None if flux.unit is None else flux.unit.to_string()
     columns = (time.values[keep], flux.values[keep], error.values[keep], width[keep])
-    return Points(*columns, flux_attr, unit, remarks)
+    return Usable(*columns, flux_attr, unit, remarks)
+
+
+def _about_the_times(curve: Any, time: Any, unit: units.UnitBase) -> Iterator[str]:
+    known = np.unique(time[np.isfinite(time)])
+    if len(known) < 2:
+        return
+    years = float(np.ptp(known)) * unit.to(units.year)
+    if unit != units.s and (years > 1000 or getattr(curve, "read_in_seconds", False)):
+        yield (
+            f"with time_unit='{unit}' it lasts {years:.3g} years. Leave time_unit out if its times "
+            "are in seconds, as they are from read_lightcurve, a Time or a Quantity"
+        )
+    dtype = np.asarray(curve.time).dtype
+    if dtype.kind == "f" and dtype.itemsize < 8:
+        resolution = np.finfo(dtype).eps * np.abs(known).max()
+        if resolution > 0.1 * np.median(np.diff(known)):
+            yield f"its times are {dtype.name}, which has rounded them badly. Keep them in float64"
+
+
+def _about_the_counts(curve: Any, sampling: Sampling) -> Iterator[str]:
+    if curve.input_counts and (partial := np.sum(sampling.straddling() & sampling.inside)):
+        yield (
+            f"{partial} bins are only partly inside the GTIs. If so are their counts, they will "
+            "look like dips: leave them out with lc.apply_gtis(inplace=False)"
+        )
+    if not curve.input_counts and curve._countrate_err is None and curve._counts_err is None:
+        yield f"it has no errors, so those of its whole counts were taken. {_SLICING}"
 
 
 def _column(given: Any, what: str, dtype: Any = float, unit: Any = None) -> _Column:
@@ -98,13 +143,13 @@ def _column(given: Any, what: str, dtype: Any = float, unit: Any = None) -> _Col
 
 
 def _counts_or_rates(
-    curve: Any, wanted: str | None, sampling: Sampling
+    curve: Any, wanted: str | None, sampling: Sampling, time_unit: units.UnitBase
 ) -> tuple[str, _Column, _Column]:
     given, other = ("counts", "countrate") if curve.input_counts else ("countrate", "counts")
+    dt, flux = sampling.dt, _column(getattr(curve, f"_{given}"), "values")
     if wanted is None:
-        wanted = given if sampling.is_guessed else "countrate"
-    dt = sampling.dt
-    flux = _column(getattr(curve, f"_{given}"), "values")
+        may_be_counts = flux.unit in (None, units.one, units.count, units.photon, units.electron)
+        wanted = "countrate" if may_be_counts and not sampling.is_guessed else given
     with np.errstate(all="ignore"):
         to_counts = np.ones(()) if curve.input_counts else dt
         to_other = 1 / dt if curve.input_counts else dt
@@ -120,14 +165,17 @@ def _counts_or_rates(
 
         used = sampling.inside & ~flux.masked & np.isfinite(flux.values)
         if error.values.shape == counts.shape and used.any():
-            errors = (error.values * to_counts)[used]
-            is_poisson = str(curve.err_dist).lower() == "poisson"
-            _refuse_made_up(counts[used], None if stored is None else errors, is_poisson)
+            if stored is None:
+                _refuse_made_up(counts[used], None, str(curve.err_dist).lower() == "poisson")
+            elif not error.values[used].any():
+                raise ValueError(_NO_ERRORS)
+            else:
+                _refuse_made_up(counts[used], (error.values * to_counts)[used])
         if wanted == given:
             return wanted, flux, error
         if not np.all(dt[sampling.inside] > 0 if dt.ndim else dt > 0):
             raise ValueError(f"its dt is not positive, so it has no {wanted}. Give dt=.")
-        unit = flux.unit and flux.unit * units.s ** (-1 if curve.input_counts else 1)
+        unit = flux.unit and flux.unit * time_unit ** (-1 if curve.input_counts else 1)
         flux, error = (_Column(c.values * to_other, c.masked, unit) for c in (flux, error))
     return wanted, flux, error
 
@@ -140,20 +188,16 @@ def _poisson_errors(counts: Array) -> Array:
     return ((special.gammaincinv(distinct + 1, 1 - tail) - low) / 2)[index]
 
 
-def _refuse_made_up(counts: Array, errors: Array | None, is_poisson: bool) -> None:
-    are_whole = counts.min() >= 0 and counts.max() < 2**53
+def _refuse_made_up(counts: Array, errors: Array | None, is_poisson: bool = True) -> None:
+    are_whole = counts.min() >= 0 and 0 < counts.max() < 2**53
     are_whole = are_whole and np.allclose(counts, np.round(counts), rtol=1e-9, atol=0)
     if errors is None:
         missing = not (is_poisson and are_whole)
     else:  # Stingray stores what it made up as soon as anything asks for the errors
         stingrays = _poisson_errors(np.floor(counts[:50]))
         missing = not are_whole and np.allclose(errors[:50], stingrays, rtol=1e-6, atol=0)
-        missing = missing or not errors.any()
     if missing:
-        raise ValueError(
-            "it has no error bars (they are zero, or Poisson errors that Stingray made up, which "
-            f"suit only whole counts). {_PASS_ERRORS} Slicing a light curve of rates loses them."
-        )
+        raise ValueError(_NO_ERRORS)
 
 
 def _named_column(curve: Any, name: str | None) -> tuple[str, _Column, _Column]:
@@ -164,6 +208,11 @@ def _named_column(curve: Any, name: str | None) -> tuple[str, _Column, _Column]:
         for attr in columns
         if attr + suffix in columns and attr != "time"
     }
+    if name in (None, "counts") and "counts" in columns and "counts" not in errors:
+        counts = _column(curve.counts, "values")
+        if name == "counts" or not errors:  # as EventList.to_binned_timeseries gives
+            _refuse_made_up(counts.values[~counts.masked], None)
+            return "counts", counts, counts._replace(values=_poisson_errors(counts.values))
     if name is None:
         if "countrate" not in errors and len(errors) != 1:
             raise ValueError(

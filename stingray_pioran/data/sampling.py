@@ -32,6 +32,7 @@ class Sampling:
         if gti is not None and self._is_default(known, gti):
             gti = None
         self.inside = np.ones(len(time), bool) if gti is None else _within(time, gti)
+        self._time, self._gti = time, gti
 
         self.is_guessed = False
         if self.dt.ndim == 0 and len(self._steps):
@@ -49,7 +50,21 @@ class Sampling:
         usable = not self.is_guessed or (
             self._share_adjacent() >= 0.9 and self._share_overlapping() == 0
         )
+        if self._may_be_guess and self._share_overlapping() > 0.05:  # a guess from before a cut
+            usable = False
         return np.broadcast_to(self.dt if usable else np.nan, self.inside.shape)
+
+    def straddling(self) -> Any:
+        """Say for each point whether it is kept although over 1% of its bin is outside the GTIs."""
+        if self._gti is None:
+            return ~self.inside
+        reach = 0.49 * self.widths()
+        start, end = (_within(self._time + shift, self._gti) for shift in (-reach, reach))
+        return self.inside & ~(start & end)
+
+    def may_have_stale_gti(self) -> bool:
+        """Say whether the one GTI runs from a point's bin to another's, as a default one would."""
+        return self._gti is not None and self._default_ends(self._time, self._gti) is not None
 
     def _share_adjacent(self) -> float:
         return float(np.mean(np.abs(self._steps - self.dt) < _ROUNDING * self.dt))
@@ -68,19 +83,22 @@ class Sampling:
         stated = not self._may_be_guess and self.dt > 0 and self._share_overlapping() == 0
         return bool(not gaps.any() or (stated and self._share_adjacent() >= 0.5))
 
+    def _default_ends(self, time: Any, gti: Any) -> Any:
+        """Return which points lie half a bin inside the two ends of a single GTI, if both have."""
+        if len(gti) != 1 or len(time) == 0:
+            return None
+        half = np.ravel(self.dt)[[0, -1]] / 2
+        tolerance = 1e-6 * np.abs(half).max() + 4 * np.spacing(float(np.abs(gti).max()))
+        matches = np.abs(time - (gti[0] + [half[0], -half[1]])[:, None]) <= tolerance
+        return matches if matches.any(axis=1).all() else None
+
     def _is_default(self, time: Any, gti: Any) -> bool:
         """Recognise the GTI from the first point to the last, which is wrong for unsorted times."""
-        if len(gti) != 1 or len(time) == 0:
+        if (ends := self._default_ends(time, gti)) is None:
             return False
-        half = np.ravel(self.dt)[[0, -1]] / 2
-        ends = gti[0] + [half[0], -half[1]]
-        tolerance = 4 * np.spacing(float(np.abs(gti).max()))
-        if np.all(np.abs(ends - time[[0, -1]]) <= tolerance):
-            return True
-        are_points = all(np.abs(time - end).min() <= tolerance for end in ends)
-        return bool(are_points) and bool(
-            ends[0] > ends[1] or (self.dt.ndim == 0 and self._is_nonsense())
-        )
+        is_inverted = time[ends[0]].min() > time[ends[1]].max()
+        is_nonsense = self.dt.ndim == 0 and self._is_nonsense()
+        return bool((ends[0, 0] and ends[1, -1]) or is_inverted or is_nonsense)
 
 
 def _within(time: Any, gti: Any) -> Any:

@@ -1,6 +1,7 @@
 """The points of all instruments as one sorted, immutable series."""
 
 import hashlib
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +12,10 @@ from .._common import Array, IntArray, require_choice
 
 FEWEST_POINTS = 10
 MOST_POINTS = 1_000_000
+#: The arrays of a series.
+COLUMNS = ("time", "flux", "error", "width", "instrument")
+#: The change of ln(flux) for one unit of data that are logarithms already.
+LOG_UNITS = {"mag": -0.4 * math.log(10), "dex": math.log(10)}
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,7 @@ class Series:
     time_unit: units.UnitBase
 
     def __post_init__(self) -> None:
-        for name in ("time", "flux", "error", "width", "instrument"):
+        for name in COLUMNS:
             array = np.array(getattr(self, name), np.int64 if name == "instrument" else float)
             array.flags.writeable = False
             object.__setattr__(self, name, array)
@@ -94,8 +99,7 @@ class Series:
 
 def select(series: Series, keep: Any) -> Series:
     """Return some of the points, on the same clock."""
-    columns = ("time", "flux", "error", "width", "instrument")
-    return replace(series, **{name: getattr(series, name)[keep] for name in columns})
+    return replace(series, **{name: getattr(series, name)[keep] for name in COLUMNS})
 
 
 def frequency_range(series: Series) -> tuple[float, float]:
@@ -128,6 +132,22 @@ def intervals(series: Series, exposure: bool) -> tuple[Array, Array]:
     slight = (overlap > 0) & (overlap < 1e-3 * np.minimum(series.width[:-1], series.width[1:]))
     end[:-1][slight] = start[1:][slight]
     return start, end
+
+
+def has_level(flux: Array) -> bool:
+    """Say whether the mean of values in order of time is clearly above zero."""
+    if np.mean(flux <= 0) < 0.1:
+        return bool(flux.mean() > 0)
+    # Red noise moves the mean by far more than the scatter over the root of the number of points.
+    blocks = np.array([block.mean() for block in np.array_split(flux, min(len(flux), 8))])
+    return bool(blocks.mean() > 4 * blocks.std() / math.sqrt(max(1, len(blocks) - 1)))
+
+
+def flux_unit_of(series: Series, index: int) -> units.UnitBase | None:
+    """Return the unit of an instrument's values, or None."""
+    name = series.instruments[index].flux_unit
+    unit = units.Unit(name, parse_strict="silent") if name else None
+    return None if isinstance(unit, units.UnrecognizedUnit) else unit
 
 
 def index_of(series: Series, instrument: str | None) -> int:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common import AnyArray, Array, require_between, require_choice
-from ..data.series import Series
+from ..data.series import LOG_UNITS, Series, has_level
 from ..models import LogTransform, Parameter
 from ..models.parameters import Params
 from ..priors import LogNormal
@@ -93,7 +93,7 @@ def check_positive(series: Series) -> None:
     """Refuse values that have no logarithm."""
     for k, instrument in enumerate(series.instruments):
         flux = series.flux[series.instrument == k]
-        if instrument.flux_unit in ("mag", "dex"):
+        if instrument.flux_unit in LOG_UNITS:
             raise ValueError(
                 f"Light curve {instrument.name!r} is in {instrument.flux_unit}, which is a "
                 "logarithm already. Pass transform=None, or convert it to a flux."
@@ -125,7 +125,7 @@ def rough_scales(
             scale = float(scales[name])
         elif isinstance(given, Real) and float(given) > 0:
             scale = float(given)
-        elif _has_level(fluxes[0]) and _has_level(flux):
+        elif all(has_level(x) and np.median(x) > 0 for x in (fluxes[0], flux)):
             scale = float(np.median(fluxes[0]) / np.median(flux))
         elif given is not None:
             scale = float(np.std(fluxes[0]) / np.std(flux)) if np.ptp(flux) else 1.0
@@ -139,8 +139,3 @@ def rough_scales(
         rough.append(scale)
         declared.append(Parameter(gamma_name(name), prior, "positive"))
     return np.array(rough), declared
-
-
-def _has_level(flux: Array) -> bool:
-    """Say whether clearly more than half of the values are positive."""
-    return bool(flux.min() > 0 or np.sum(np.sign(flux)) > 3 * math.sqrt(len(flux)))

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from astropy import units
 
 from .._common import AnyArray, Array, require_between, require_choice, require_flag
 from ..data import series as data
@@ -100,7 +99,8 @@ class Problem:
         self.covariance = Covariance(settings.model, band)
 
         rough, gammas = rough_scales(whole, settings.scales, settings.priors)
-        self.parameters = _by_name(self._declare(self._scales(band, rough), gammas))
+        self.scales = self._scales(band, rough)
+        self.parameters = _by_name(self._declare(self.scales, gammas))
         self.units = {name: self.unit_of(p.kind) for name, p in self.parameters.items()}
         self.prior = JointPrior(self.parameters, settings.priors, self.units)
         self._positive = [name for name, p in self.parameters.items() if is_positive(p)]
@@ -121,9 +121,7 @@ class Problem:
 
     def unit_of(self, kind: str) -> Any:
         """Return the unit of a kind of parameter, or None."""
-        flux = self.whole.instruments[0].flux_unit
-        flux = units.Unit(flux, parse_strict="silent") if flux else None
-        flux = None if isinstance(flux, units.UnrecognizedUnit) else flux
+        flux = data.flux_unit_of(self.whole, 0)
         return unit_of(kind, self.whole.time_unit, flux, logarithmic=self.logarithmic)
 
     def require_separate(self) -> None:
@@ -183,16 +181,15 @@ class Problem:
 
     def _declare(self, scales: DataScales, gammas: list[Parameter]) -> list[Parameter]:
         settings = self.settings
-        continuum, exact = self.covariance.parameters(scales)
+        continuum, lines = self.covariance.parameters(scales)
         return [
             *continuum,
-            *(p for p in exact if not p.name.startswith("qpo_")),
             Parameter("nu", Gamma(2, 0.5), "positive"),
             Parameter("mu", Normal(scales.mean, 5 * scales.std), "value"),
             *(settings.transform._parameters(scales) if settings.transform else ()),
             *gammas,
             *(declared_by(settings.mean, scales) if settings.mean is not None else ()),
-            *(p for p in exact if p.name.startswith("qpo_")),
+            *lines,
         ]
 
 

@@ -1,6 +1,6 @@
 """What is checked of a problem before any sampling, beyond what it needs to be built."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def vet(problem: Problem) -> list[str]:
     if covariance.grid is not None and type(covariance.continuum) is not BendingPowerLaw:
         _vet_shape(problem, covariance.grid.freq)
 
-    remarks = []
+    remarks = list(_about_the_priors(problem))
     for k, name in enumerate(series.names):
         if zeros := np.count_nonzero(series.flux[series.instrument == k] == 0):
             remarks.append(
@@ -33,6 +33,26 @@ def vet(problem: Problem) -> list[str]:
                 "zeros in place of missing bins; if that is what they are, use read_lightcurve."
             )
     return remarks
+
+
+def _about_the_priors(problem: Problem) -> Iterator[str]:
+    prior, scales, transform = problem.prior, problem.scales, problem.settings.transform
+    draws = prior.draw(2000, np.random.default_rng(0))
+    for name in prior.names:
+        outside = (draws[name] < scales.grid_start) | (draws[name] > scales.grid_stop)
+        if problem.parameters[name].kind == "frequency" and outside.all():
+            yield (
+                f"The prior of {name}, {prior.describe(name)}, lies far outside the data's "
+                f"{scales.f_min:.3g} to {scales.f_max:.3g} {problem.freq_unit}. If you meant "
+                "another unit, give its bounds as Quantities."
+            )
+    if transform is not None and transform.shift:
+        above = np.mean(draws["c"] >= scales.lowest_flux)
+        found = f"c, {prior.describe('c')}, is above the lowest flux, {scales.lowest_flux:.4g}"
+        if above == 1:
+            raise ValueError(f"The prior of {found}, so ln(flux - c) does not exist. Lower it.")
+        if above > 0.5:
+            yield f"{above:.0%} of the prior of {found}. That part is wasted, and lowers ln Z."
 
 
 def _vet_shape(problem: Problem, freq: Array) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from .._common import AnyArray, Array
 from .approximation import Approximation, Grid
 from .bases import BASES
-from .exact import ExactTerm
+from .exact import QPO, ExactTerm
 from .parameters import DataScales, Parameter, Params
 from .spectra import Model, Spectrum, parts_of
 
@@ -46,12 +46,15 @@ class Covariance:
                 self.exact.append((part, seen[type(part)]))
 
     def parameters(self, scales: DataScales) -> tuple[list[Parameter], list[Parameter]]:
-        """Declare the continuum's parameters, and those of the exact terms."""
-        exact = [p for term, number in self.exact for p in term._parameters(scales, number)]
-        if self.continuum is None:
-            return [], exact
-        variance = Parameter("variance", scales.variance_prior, "variance")
-        return [*declared_by(self.continuum, scales), variance], exact
+        """Declare the continuum's parameters, and those of the QPOs."""
+        continuum: list[Parameter] = []
+        lines: list[Parameter] = []
+        if self.continuum is not None:
+            variance = Parameter("variance", scales.variance_prior, "variance")
+            continuum += [*declared_by(self.continuum, scales), variance]
+        for term, number in self.exact:
+            (lines if isinstance(term, QPO) else continuum).extend(term._parameters(scales, number))
+        return continuum, lines
 
     def fixed_terms(self) -> tuple[AnyArray, AnyArray, AnyArray]:
         """Return the rate, the coefficient and the component of each of the grid's terms."""
@@ -79,7 +82,7 @@ class Covariance:
 
     def exact_parts(self, params: Params, xp: Any = np) -> list[AnyArray]:
         """Return the rates' real parts, their imaginary parts and the variances, if any."""
-        terms = [term._term(params, number) for term, number in self.exact]
+        terms = [term._term(params, number, self.approximation, xp) for term, number in self.exact]
         return [xp.stack(column, axis=-1) for column in zip(*terms, strict=True)]
 
     def terms(self, params: Params, xp: Any = np) -> tuple[AnyArray, AnyArray]:

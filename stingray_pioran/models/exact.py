@@ -4,11 +4,15 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from .._common import AnyArray
 from ..priors import LogNormal, LogUniform
+from .approximation import Approximation
 from .parameters import DataScales, Parameter, Params
 from .spectra import Model
+
+_Term = tuple[AnyArray, AnyArray, AnyArray]
 
 
 class ExactTerm(Model, ABC):
@@ -18,7 +22,7 @@ class ExactTerm(Model, ABC):
     def _parameters(self, scales: DataScales, number: int) -> Sequence[Parameter]: ...
 
     @abstractmethod
-    def _term(self, params: Params, number: int) -> tuple[AnyArray, AnyArray, AnyArray]:
+    def _term(self, params: Params, number: int, band: Approximation, xp: Any) -> _Term:
         """Return the real and the imaginary part of the rate, and the variance."""
 
 
@@ -27,7 +31,7 @@ class DampedRandomWalk(ExactTerm):
     """The damped random walk, or Ornstein-Uhlenbeck process: the usual null model.
 
     The spectrum is flat below ``f_bend_1`` and falls as ``f ** -2`` above it. The damping time is
-    ``1 / (2 pi f_bend_1)``, and ``variance`` is the integral over all frequencies.
+    ``1 / (2 pi f_bend_1)``.
     """
 
     def _parameters(self, scales: DataScales, number: int) -> Sequence[Parameter]:
@@ -36,8 +40,12 @@ class DampedRandomWalk(ExactTerm):
             Parameter("variance", scales.variance_prior, "variance"),
         ]
 
-    def _term(self, params: Params, number: int) -> tuple[AnyArray, AnyArray, AnyArray]:
-        return 2 * math.pi * params["f_bend_1"], 0 * params["f_bend_1"], params["variance"]
+    def _term(self, params: Params, number: int, band: Approximation, xp: Any) -> _Term:
+        bend, variance = params["f_bend_1"], params["variance"]
+        if band.variance_range == "band":
+            spread = bend * (band.f_max - band.f_min) / (bend**2 + band.f_min * band.f_max)
+            variance = variance * (math.pi / 2) / xp.arctan(spread)
+        return 2 * math.pi * bend, 0 * bend, variance
 
 
 @dataclass(frozen=True)
@@ -64,7 +72,7 @@ class QPO(ExactTerm):
             Parameter(variance, LogNormal(scales.variance_prior.mu - 3, 2), "variance"),
         ]
 
-    def _term(self, params: Params, number: int) -> tuple[AnyArray, AnyArray, AnyArray]:
+    def _term(self, params: Params, number: int, band: Approximation, xp: Any) -> _Term:
         frequency, quality, variance = (params[name] for name in _qpo_names(number))
         return math.pi * frequency / quality, 2 * math.pi * frequency, variance
 

@@ -139,6 +139,23 @@ class JointPrior(Mapping[str, Any]):
             ) from None
 
 
+class PriorTable(dict[str, Any]):
+    """What users see of a `JointPrior`: a copy that prints as a table."""
+
+    def __init__(self, prior: JointPrior) -> None:
+        super().__init__(prior)
+        self._text = repr(prior)
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def __setitem__(self, name: str, prior: Any) -> None:
+        raise TypeError(f"To change a prior, make a new GPPowerSpectrum(priors={{{name!r}: ...}}).")
+
+    def __reduce__(self) -> Any:
+        return dict, (dict(self),)
+
+
 def check_slope(what: str, slope: float, basis: str) -> None:
     """Refuse a slope that the basis cannot follow, and name one that can."""
     steepest = BASES[basis].slope
@@ -170,7 +187,7 @@ def _resolved(name: str, prior: Any, unit: units.UnitBase | None) -> Any:
     """Turn what the user gave into a prior of plain numbers, or a float."""
     if isinstance(prior, ScipyPrior):
         return prior
-    if isinstance(prior, Prior):
+    if type(prior).__module__ == Prior.__module__:
         plain = {key: in_unit(name, value, unit) for key, value in prior._arguments.items()}
         return replace(prior, **plain)
     if is_frozen(prior):

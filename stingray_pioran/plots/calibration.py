@@ -27,7 +27,7 @@ def plot_calibration(calibration: Any, ax: Any) -> Any:
         top.set_ylim(0, 1.1 * max(counts.max(), expected[1]))
         title = f"{names[i]}\np = {calibration.p_values[names[i]]:.2g}"
         top.set_title(title, fontsize="medium", **AS_TYPED)
-        middle.fill_between(quantile, *band, label="99% band", **_BAND)
+        middle.fill_between(quantile, *band, label="99%", **_BAND)
         middle.plot(quantile, calibration.ecdf[i], color=colour, linewidth=1.3)
         middle.set_ylim(0, 1)
         bottom.fill_between(quantile, *(band - quantile), **_BAND)
@@ -39,5 +39,5 @@ def plot_calibration(calibration: Any, ax: Any) -> Any:
             panel.tick_params(labelleft=i == 0, labelbottom=panel is bottom)
     for panel, label in zip(axes[:, 0], ("Fits", "ECDF", "ECDF − uniform"), strict=True):
         panel.set_ylabel(label)
-    canvas.legend(axes[1, 0], loc="upper left", handlelength=1)
+    canvas.legend(axes[1, 0], loc="upper left", handlelength=1, frameon=False, borderpad=0)
     return axes

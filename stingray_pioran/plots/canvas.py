@@ -108,10 +108,10 @@ def frequency_axis(ax: Axes, own_unit: Any, freq_unit: Any) -> tuple[float, Any]
     return own_unit.to(unit), unit
 
 
-def time_axis(ax: Axes, own_unit: Any, freq_unit: Any) -> tuple[float, Any]:
+def time_axis(ax: Axes, own_unit: Any, freq_unit: Any, mjdref: float) -> tuple[float, Any]:
     """Label an axis of time, and return the factor to its unit and that unit."""
     unit = own_unit if freq_unit is None else time_unit_for(parse_freq_unit(freq_unit))
-    ax.set_xlabel(with_unit("Time", unit))
+    ax.set_xlabel(with_unit(f"Time since MJD {mjdref:.10g}" if mjdref else "Time", unit))
     return own_unit.to(unit), unit
 
 

@@ -26,7 +26,7 @@ def draw_prediction(prediction: "Prediction", ax: Any, freq_unit: Any, n_draws: 
         ax, close = canvas.panels(ax, "AB", (PAGE, 5))
     else:
         (ax,), close = canvas.panels(ax, "A", (PAGE, 3)), None
-    factor, unit = canvas.time_axis(ax, points.time_unit, freq_unit)
+    factor, unit = canvas.time_axis(ax, points.time_unit, freq_unit, points.mjdref)
     _draw_between(ax, prediction, time.min(), time.max(), 0, factor, n_draws)
     canvas.legend_above(ax, markerscale=2)
     if close is not None and stretch is None:

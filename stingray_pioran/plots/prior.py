@@ -29,7 +29,7 @@ def draw_prior_predictive(check: "PriorPredictive", ax: Any, freq_unit: Any) -> 
     canvas.legend(ax, loc="lower left")
     if below is not None:
         points = check._points
-        factor, _ = canvas.time_axis(below, points.time_unit, freq_unit)
+        factor, _ = canvas.time_axis(below, points.time_unit, freq_unit, points.mjdref)
         for colour, flux in zip(_COLOURS, check.flux, strict=False):
             below.plot(check.time * factor, flux, color=colour, linewidth=0.5, alpha=0.8)
         shown = np.vstack([check.flux[: len(_COLOURS)], points.flux])

@@ -24,7 +24,7 @@ def draw_residuals(check: "Residuals", ax: Any, freq_unit: Any, kind: str = "inn
         ax, ["AB", "CC"], (PAGE, 4.6), width_ratios=[4, 1], height_ratios=[3, 2]
     )
     values = check.innovations if is_white else check.standardised
-    factor, _ = canvas.time_axis(ax, check.time_unit, freq_unit)
+    factor, _ = canvas.time_axis(ax, check.time_unit, freq_unit, check.mjdref)
     x = check.time * factor
     if np.sort(np.diff(x))[: len(x) // 2].sum() < _CRAMPED * np.ptp(x):
         ax.set_xlabel("Point, in order of time")

@@ -49,8 +49,8 @@ def draw_spectrum(
         label = f"Fit {earlier + 1}" if earlier else "Median, 68% and 95%"
     ax.plot(freq, median, color=colour, label=canvas.listed(str(label)), gid=f"{gid} {earlier}")
     if not np.array_equal(median, model):
-        name = "_" if earlier else "Model, not approximated"
-        ax.plot(freq, model, color="0.1", linestyle="--", linewidth=0.8, label=name)
+        entry = "_" if earlier else "Model, not approximated"
+        ax.plot(freq, model, color="0.1", linestyle="--", linewidth=0.8, label=entry)
     for k, (instrument, level) in enumerate(psd.noise.items() if noise else ()):
         ends = np.array([freq[0], min(freq[-1], psd.nyquist[instrument] * factor)])
         if np.isfinite(level) and ends[0] < ends[1]:
@@ -86,6 +86,8 @@ def draw_periodogram(check: "LombScargleCheck", ax: Any, freq_unit: Any) -> Any:
     ax.set(yscale="log", xmargin=0.01)
     ax.set_ylabel(canvas.power_label("Power", check.norm, check.flux_unit, unit))
     ax.set_ylim(bottom=0.1 * min(low.min(), check.binned_power.min() / factor))
+    if check.segmented_freq is not None:
+        ax.axvline(check.segmented_freq * factor, color=GREY, lw=0.8, label="Segments from here")
     if check.p_value_peak < 0.05:
         ax.axvline(check.peak_freq * factor, color=RED, lw=0.8, ls=":", label="Highest peak")
     relation = "≤" if check.p_value * (check.n_replicates + 1) < 1.5 else "="

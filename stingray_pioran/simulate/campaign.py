@@ -143,7 +143,7 @@ def _numbers(name: str, given: Any, unit: Any = None) -> Array:
     try:
         if unit is not None and getattr(given, "unit", None) is not None:
             given = units.Quantity(given).to_value(unit)
-        values = np.ma.filled(np.ma.array(given, float, copy=True), np.nan)
+        values: Array = np.ma.filled(np.ma.array(given, float, copy=True), np.nan)
     except (TypeError, ValueError) as problem:
         raise ValueError(f"{name} cannot be used as numbers ({problem}).") from None
     if not np.isfinite(values).all():

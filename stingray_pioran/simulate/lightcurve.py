@@ -182,7 +182,7 @@ def _problem(
     if settings.transform is not None:
         settings = replace(settings, transform=LogTransform(shift="c" in given))
     numbered = {
-        name: c.lightcurve(np.arange(len(c.time)) + 1.0, np.ones(len(c.time)), None)
+        name: c.lightcurve(np.arange(1, len(c.time) + 1, dtype=float), np.ones(len(c.time)), None)
         for name, c in campaigns.items()
     }
     problem = Problem(to_series(numbered, unit, None)[0], settings)

@@ -109,8 +109,6 @@ def _describe_prior(prior: Any) -> Any:
         return prior
     if isinstance(prior, ScipyPrior):
         return {"scipy": prior.record()}
-    if type(prior).__module__ != priors.__name__:
-        raise TypeError(f"{prior!r} cannot be stored. Pass a scipy.stats distribution instead.")
     return {"class": type(prior).__name__, "arguments": prior._arguments}
 
 

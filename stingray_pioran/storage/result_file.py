@@ -14,7 +14,7 @@ from astropy import units
 from astropy.io import fits
 
 from .._version import __version__
-from ..data.series import Instrument, Series
+from ..data.series import COLUMNS, Instrument, Series
 from ..likelihood import Problem, log_likelihood
 from ..samplers.base import Posterior
 from . import records
@@ -22,7 +22,6 @@ from .atomic import atomically
 
 FORMAT_VERSION = 1
 _ARRAYS = ("samples", "log_likelihood")
-_COLUMNS = ("time", "flux", "error", "width", "instrument")
 _LIBRARIES = ("stingray", "astropy", "numpy", "scipy", "numba", "ultranest", "jax", "tinygp")
 
 
@@ -127,7 +126,7 @@ def _from_hdus(hdus: fits.HDUList, model: Any, mean: Any) -> Fit:
     record = json.loads(hdus["RECORD"].data.tobytes())
     data, table = hdus["DATA"].data, hdus["SAMPLES"].data
     series = Series(
-        **{name: data[name] for name in _COLUMNS},
+        **{name: data[name] for name in COLUMNS},
         instruments=tuple(Instrument(**instrument) for instrument in record["instruments"]),
         time_unit=units.Unit(record["time_unit"]),
     )

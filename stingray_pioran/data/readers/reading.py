@@ -212,7 +212,7 @@ def _to_lightcurve(points: Points) -> "Lightcurve":
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "SIMON says: Stingray only uses poisson")
         warnings.filterwarnings("ignore", "Some functionalities of Stingray Lightcurve")
-        return Lightcurve(
+        curve = Lightcurve(
             time,
             points.flux,
             err=points.error,
@@ -224,3 +224,5 @@ def _to_lightcurve(points: Points) -> "Lightcurve":
             instr=points.instrument,
             skip_checks=True,
         )
+    curve.read_in_seconds = True  # a fit warns if it is then given the file's time_unit again
+    return curve
