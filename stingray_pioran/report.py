@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -16,8 +16,11 @@ from .plots import overview, parameters
 from .plots.canvas import PAGE
 from .storage.atomic import atomically
 from .storage.result_file import Fit
+from .summary import parse_freq_unit, time_unit_for
 
 _DOTS_PER_INCH = 130
+#: A p-value below this is a misfit.
+_LEVEL = 0.05
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
        max-width: 60rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
@@ -72,31 +75,40 @@ _HOW_TO_READ = {
     "under the log transform, and otherwise the flux. Red noise makes any histogram lumpy.",
 }
 
-#: Draws on a figure, and returns a sentence on what was found, or anything else for none.
+
+class _Finding(NamedTuple):
+    text: str
+    is_bad: bool
+
+
+#: Draws on a figure, and returns what was found, or anything else for nothing.
 _Draw = Callable[[Figure], Any]
 
 
 def write_report(
     result: Any, fit: Fit, path: str | os.PathLike[str], freq_unit: Any, overwrite: bool
-) -> None:
-    """Write the whole page for a result, or nothing."""
+) -> tuple[str, ...]:
+    """Write the whole page for a result, or nothing. Return what its checks found wrong."""
     summary = result.summary(freq_unit)
     with atomically(path, overwrite=overwrite) as temporary:
         title = escape(f"Power spectrum of {', '.join(fit.problem.series.names)}")
         estimates = [(row[0], *(f"{x:.4g}" for x in list(row)[1:4]), row[4]) for row in summary]
-        prior = fit.problem.prior
+        sections = [_section(*figure) for figure in _figures(result, fit, freq_unit)]
+        misfits = tuple(misfit for _, misfit in sections if misfit)
+        prior, instruments = fit.problem.prior, fit.problem.series.instruments
+        sources = [(f"source of {one.name}", one.source) for one in instruments if one.source]
         parts = [
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
-            _table(result._outline().items()),
+            _table([*sources, *result._outline().items()]),
             "<h2>Warnings</h2>",
-            *([_warning(text) for text in result.warnings] or ["<p>None.</p>"]),
+            *([_warning(text) for text in result.warnings + misfits] or ["<p>None.</p>"]),
             "<h2>Estimates</h2>",
             _table(estimates, ("parameter", "median", "16%", "84%", "unit")),
             "<h2>Priors</h2>",
             _table((name, prior.describe(name)) for name in prior),
-            *(_section(*figure) for figure in _figures(result, fit, freq_unit)),
+            *(section for section, _ in sections),
             "<h2>Sampler diagnostics</h2>",
             _table((key, _text(value)) for key, value in result.diagnostics.items()),
             "<h2>What to cite</h2><ul>",
@@ -106,6 +118,7 @@ def write_report(
             "</body></html>\n",
         ]
         temporary.write_text("\n".join(parts), encoding="utf-8", errors="backslashreplace")
+    return misfits
 
 
 def _figures(result: Any, fit: Fit, unit: Any) -> Iterator[tuple[str, tuple[float, float], _Draw]]:
@@ -116,8 +129,10 @@ def _figures(result: Any, fit: Fit, unit: Any) -> Iterator[tuple[str, tuple[floa
     scargle, residuals = cache(result.lomb_scargle_check), cache(result.residuals)
     close_up = densest_stretch(problem.series.time) is not None
 
-    def of(make: Callable[[], Any], says: Callable[[Any], str] | None = None, **how: Any) -> _Draw:
-        def draw(fig: Figure) -> str | None:
+    def of(
+        make: Callable[[], Any], says: Callable[[Any], _Finding] | None = None, **how: Any
+    ) -> _Draw:
+        def draw(fig: Figure) -> _Finding | None:
             check = make()
             check.plot(fig, unit, **how)
             return says(check) if says else None
@@ -132,7 +147,7 @@ def _figures(result: Any, fit: Fit, unit: Any) -> Iterator[tuple[str, tuple[floa
     yield "Frequency times power", (PAGE, 4.5), of(psd, times_freq=True)
     yield "Lomb-Scargle check", (PAGE, 5), of(scargle, lambda check: _of_periodogram(check, unit))
     yield "Light curve", (PAGE, 5 if close_up else 3), of(curve)
-    yield "Residuals", (PAGE, 4.6), of(residuals, _of_residuals)
+    yield "Residuals", (PAGE, 4.6), of(residuals, lambda check: _of_residuals(check, unit))
     yield "The paper's residuals", (PAGE, 4.6), of(residuals, kind="standardised")
     for title, size, method in [
         ("Posterior and prior", parameters.posterior_size, result.plot_posterior),
@@ -148,47 +163,63 @@ def _figures(result: Any, fit: Fit, unit: Any) -> Iterator[tuple[str, tuple[floa
     yield "Flux distribution", (PAGE, height), of(gps.flux_distribution)
 
 
-def _of_periodogram(check: Any, unit: Any) -> str:
+def _of_periodogram(check: Any, unit: Any) -> _Finding:
     peak = (check.peak_freq * check.freq_unit).to(unit or check.freq_unit)
-    return (
-        f"{_judged(check.p_value)} p = {check.p_value:.2g} from {check.n_replicates} replicates: "
+    relation = "≤" if check.p_value * (check.n_replicates + 1) < 1.5 else "="
+    return _judged(
+        check.p_value,
+        f"p {relation} {check.p_value:.2g} from {check.n_replicates} replicates: "
         f"{check.p_value_binned:.2g} for the bins, and {check.p_value_peak:.2g} for the highest "
-        f"peak, at {peak:.4g}.".replace(" 1 / ", " per ")
+        f"peak, at {peak:.4g}.".replace(" 1 / ", " per "),
     )
 
 
-def _of_residuals(check: Any) -> str:
-    # Three tests are made, so the smallest p-value counts for a third.
-    least = 3 * min(check.p_value, check.p_value_normal, check.p_value_outlier)
-    return (
-        f"{_judged(least)} p = {check.p_value:.2g} for whiteness, {check.p_value_normal:.2g} for "
-        f"normality and {check.p_value_outlier:.2g} for the largest residual."
+def _of_residuals(check: Any, unit: Any) -> _Finding:
+    index = abs(check.innovations).argmax()
+    time = check.time[index] * check.time_unit
+    if check.mjdref:
+        place = f"MJD {check.mjdref + time.to_value('d'):.5f}"
+    else:
+        shown = time.unit if unit is None else time_unit_for(parse_freq_unit(unit))
+        place = f"time {time.to(shown):.8g}"
+    return _judged(
+        3 * min(check.p_value, check.p_value_normal, check.p_value_outlier),
+        f"p = {check.p_value:.2g} for whiteness, {check.p_value_normal:.2g} for normality and "
+        f"{check.p_value_outlier:.2g} for the largest residual ({check.innovations[index]:.1f} "
+        f"sigma, at {place}). As one of three tests, each counts only below {_LEVEL / 3:.2g}.",
     )
 
 
-def _of_grid(check: Any) -> str:
-    return f"{check.verdict} The condition number is {check.condition_number:.3g}."
+def _of_grid(check: Any) -> _Finding:
+    # The fit itself has warned if the approximation is poor at the posterior.
+    return _Finding(f"{check.verdict} The condition number is {check.condition_number:.3g}.", False)
 
 
-def _judged(p_value: float) -> str:
-    return "The data depart from the model:" if p_value < 0.05 else "No misfit is found:"
+def _judged(p_value: float, figures: str) -> _Finding:
+    verdict = "The data depart from the model" if p_value < _LEVEL else "No misfit is found"
+    return _Finding(f"{verdict}: {figures}", p_value < _LEVEL)
 
 
-def _section(title: str, size: tuple[float, float], draw: _Draw) -> str:
+def _section(title: str, size: tuple[float, float], draw: _Draw) -> tuple[str, str | None]:
+    """Return a figure's part of the page, and a warning if its check failed."""
     layout: Any = "none" if title == "Corner plot" else "constrained"  # that one places its panels
-    fig, picture = Figure(size, layout=layout), io.BytesIO()
+    fig, picture, part = Figure(size, layout=layout), io.BytesIO(), f"<h2>{escape(title)}</h2>"
     try:
         found = draw(fig)
         fig.savefig(picture, format="png", dpi=_DOTS_PER_INCH)
     except ValueError as problem:
-        return f"<h2>{escape(title)}</h2>" + _warning(f"This check could not be made. {problem}")
+        text = f"This check could not be made. {problem}"
+        return part + _warning(text), f"{title}. {text}"
+    misfit = None
+    if isinstance(found, _Finding):
+        part += f"<p><strong>{escape(found.text)}</strong></p>"
+        misfit = f"{title}. {found.text}" if found.is_bad else None
     source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
-    finding = f"<p><strong>{escape(found)}</strong></p>" if isinstance(found, str) else ""
-    return (
-        f'<h2>{escape(title)}</h2>{finding}<figure><img alt="{escape(title)}" '
-        f'width="{size[0] * 110:.0f}" src="{source}">'
+    part += (
+        f'<figure><img alt="{escape(title)}" width="{size[0] * 110:.0f}" src="{source}">'
         f"<figcaption>{escape(_HOW_TO_READ[title])}</figcaption></figure>"
     )
+    return part, misfit
 
 
 def _warning(text: str) -> str:
@@ -204,4 +235,4 @@ def _table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> str:
 def _text(value: Any) -> str:
     if isinstance(value, Mapping):
         return "\n".join(f"{key}: {_text(entry)}" for key, entry in value.items())
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    return f"{value:.{4 if abs(value) < 100 else 7}g}" if isinstance(value, float) else str(value)

@@ -104,7 +104,10 @@ class GPPowerSpectrumResult:
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """The likelihood calls ``n_calls``, the ``seconds`` taken, and the sampler's figures."""
+        """The likelihood calls ``n_calls``, the ``seconds`` taken, and the sampler's figures.
+
+        The time of a resumed fit is that of its last part.
+        """
         cost = {"n_calls": self._posterior.n_calls, "seconds": self._fit.seconds}
         return cost | self._posterior.diagnostics
 
@@ -264,7 +267,7 @@ class GPPowerSpectrumResult:
 
     def report(
         self, path: str | os.PathLike[str], *, freq_unit: Any = None, overwrite: bool = False
-    ) -> None:
+    ) -> tuple[str, ...]:
         """Write one HTML page with the estimates, priors, warnings, every figure and what to cite.
 
         Parameters
@@ -275,10 +278,16 @@ class GPPowerSpectrumResult:
             Such as "1/d". Times are shown in its inverse.
         overwrite : bool
             Replace a file that is there.
+
+        Returns
+        -------
+        tuple of str
+            A sentence for each check that found a misfit or could not be made. The page lists
+            them with the warnings.
         """
         from .report import write_report
 
-        write_report(self, self._fit, path, freq_unit, overwrite)
+        return write_report(self, self._fit, path, freq_unit, overwrite)
 
     def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write one FITS file, with the data, the settings, the priors and the samples.

@@ -50,6 +50,7 @@ def brief_report(monkeypatch):
     def report(self, path, *, freq_unit=None, overwrite=False):
         with open(path, "w" if overwrite else "x") as page:
             page.write(f"{self.gps.model} {freq_unit}")
+        return ()
 
     monkeypatch.setattr(GPPowerSpectrumResult, "report", report)
 

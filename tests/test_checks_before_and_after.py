@@ -235,6 +235,16 @@ def test_an_unseen_bend_and_wrong_errors_are_named(values, words):
 
 
 @pytest.mark.parametrize(
+    ("size", "options", "count"), [(0.2, {}, 0), (0.3, {}, 1), (0.3, {"transform": None}, 0)]
+)
+def test_errors_too_large_for_the_logarithm_are_named(size, options, count):
+    time, flux, _ = red_noise()
+    gps = GPPowerSpectrum({"faint": lightcurve(time, flux, size * flux)}, **options)
+    doubts = doubts_about(gps._problem, made_up(gps, 0.01)._posterior.samples)
+    assert sum("'faint' are typically 30% of its fluxes" in doubt for doubt in doubts) == count
+
+
+@pytest.mark.parametrize(
     ("variance", "c", "error", "is_false"), [(0.01, 0, 0.05, True), (0.3, 2, 0.01, False)]
 )
 def test_a_false_shift_is_warned_of_and_a_true_one_is_not(variance, c, error, is_false):

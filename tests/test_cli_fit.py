@@ -208,7 +208,7 @@ def test_under_mpiexec_one_process_prints_and_writes(command):
     script = f"""
 import pathlib, stingray_pioran
 from stingray_pioran.cli import main
-stingray_pioran.GPPowerSpectrumResult.report = lambda _, path, **how: path.open("x").close()
+stingray_pioran.GPPowerSpectrumResult.report = lambda _, path, **how: path.open("x").close() or ()
 from mpi4py import MPI
 statuses = []
 for line in {lines}:

@@ -5,14 +5,16 @@ import io
 from html.parser import HTMLParser
 
 import matplotlib
+import numpy as np
 import pytest
 from matplotlib import image, pyplot
+from matplotlib.figure import Figure
 from problems import lightcurve, red_noise
 from test_checks_before_and_after import Cliff
 from test_checks_cases import case, made_up
 from test_plots import NAMES, awkward
 
-from stingray_pioran import GPPowerSpectrum, GPPowerSpectrumResult
+from stingray_pioran import GPPowerSpectrum, GPPowerSpectrumResult, read_lightcurve
 
 
 class Page(HTMLParser):
@@ -59,6 +61,21 @@ def test_the_page_holds_everything_and_names_stay_text(tmp_path):
         kind, data = link.split(",")
         assert kind == "data:image/png;base64"
         assert image.imread(io.BytesIO(base64.b64decode(data))).std() > 0.05
+
+
+def test_the_page_names_its_file_and_puts_a_misfit_among_the_warnings(tmp_path):
+    time, flux, error = red_noise(60)
+    flux[20] *= 300
+    rows = np.transpose([58000 + time / 86400, flux, error])
+    np.savetxt(tmp_path / "a&b.csv", rows, "%.15g", ",", header="MJD,rate,error")
+    made_up(GPPowerSpectrum(read_lightcurve(tmp_path / "a&b.csv")), 0.03).write(tmp_path / "fit")
+    result = GPPowerSpectrumResult.read(tmp_path / "fit")
+    (misfit,) = (text for text in result.report(tmp_path / "page") if text.startswith("Residuals"))
+    assert f"at MJD {rows[20, 0]:.5f}" in misfit
+    top = Page(tmp_path / "page").text.split("Estimates")[0]
+    assert misfit in top
+    assert "a&b.csv, column rate" in top
+    assert result.predict(n_draws=5).plot(Figure().add_subplot()).get_yscale() == "log"
 
 
 def test_a_check_that_cannot_be_made_says_so_and_the_rest_is_there(tmp_path):

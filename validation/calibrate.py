@@ -25,10 +25,13 @@ SPECTRUM = ("alpha_1", "f_bend_1", "alpha_2")
 LEVEL = np.log(400)
 #: For the two costly sets: the number of components and the s_low of the paper's examples.
 SMALL_GRID = {"n_components": 20, "s_low": 20}
+#: These priors keep c well below every flux, where the likelihood is accurate. The default ones
+#: let it come within a few error bars.
+HOST = {"c": Uniform(0, 5), "mu": Normal(3, 0.3)}
 
 
-def two_instruments(jacobian: bool = True, bright_host: bool = False) -> dict[str, Any]:
-    """Set up 120 points, and 80 more on a 12 times lower scale, with c and gamma free."""
+def two_instruments(priors: dict[str, Any] | None = None, **transform: bool) -> dict[str, Any]:
+    """Set up 120 points, and 80 more on a 12 times lower scale."""
     truth = {"alpha_1": 0.8, "f_bend_1": 1e-4, "alpha_2": 2.5, "variance": 0.1, "mu": 3}
     curves = simulate_lightcurve(
         MODEL,
@@ -38,11 +41,8 @@ def two_instruments(jacobian: bool = True, bright_host: bool = False) -> dict[st
         relative_error={"stare": 0.02, "monitor": 0.05},
         seed=SEED,
     )
-    # These priors keep c well below every flux, where the likelihood is accurate. The default
-    # ones let it come within a few error bars.
-    priors = {"c": Uniform(0, 5), "mu": Normal(3, 0.3)} if bright_host else {}
-    transform = LogTransform(shift=True, jacobian=jacobian)
-    return {"start": GPPowerSpectrum(curves, MODEL, transform=transform, priors=priors)}
+    gps = GPPowerSpectrum(curves, MODEL, transform=LogTransform(**transform), priors=priors)
+    return {"start": gps}
 
 
 def paper(years: int, n_points: int, n_gaps: tuple[int, int], **grid: Any) -> dict[str, Any]:
@@ -81,9 +81,10 @@ def paper(years: int, n_points: int, n_gaps: tuple[int, int], **grid: Any) -> di
 
 
 STUDIES = {
-    "own-prior": (300, two_instruments),
-    "host": (300, partial(two_instruments, bright_host=True)),
-    "host-no-jacobian": (50, partial(two_instruments, bright_host=True, jacobian=False)),
+    "defaults": (300, two_instruments),
+    "shift": (300, partial(two_instruments, HOST, shift=True)),
+    "shift-no-jacobian": (50, partial(two_instruments, HOST, shift=True, jacobian=False)),
+    "shift-default-prior": (100, partial(two_instruments, shift=True)),
     "short": (300, partial(paper, 2, 500, (0, 3))),
     "steep": (150, partial(paper, 2, 500, (0, 3), basis="drw_celerite", **SMALL_GRID)),
     "long": (150, partial(paper, 16, 1000, (3, 6), **SMALL_GRID)),

@@ -19,6 +19,8 @@ _NEAR_EDGE = 0.1
 _TOUCHING = 0.25
 #: Bins count as adjacent if they fill this share of the time between their centres.
 _FILLED = 0.9
+#: The relative error of 16 counts. Beyond it, the logarithm's noise is clearly skewed.
+_LARGE_ERROR = 0.25
 
 
 def doubts_about(problem: Problem, samples: Array) -> list[str]:
@@ -28,6 +30,7 @@ def doubts_about(problem: Problem, samples: Array) -> list[str]:
         *_piles(problem, at_most(samples, 2000)),
         *_unseen_bends(problem, at_most(samples, 2000)),
         *_wrong_errors(problem, at_most(samples, 2000)),
+        *_large_errors(problem),
         *_unmodelled_exposure(problem, at_most(samples, 15)),
         *_false_shift(problem, at_most(samples, 20)),
     ]
@@ -91,6 +94,18 @@ def _wrong_errors(problem: Problem, samples: Array) -> Iterator[str]:
             f"The error bars do not fit: nu = {median:.3g} makes them {median**0.5:.2g} times "
             "their given size. Check them, and look for outliers in the residuals."
         )
+
+
+def _large_errors(problem: Problem) -> Iterator[str]:
+    series = problem.series
+    for k, name in enumerate(series.names if problem.logarithmic else ()):
+        own = series.instrument == k
+        if own.any() and (size := np.median(series.error[own] / series.flux[own])) > _LARGE_ERROR:
+            yield (
+                f"The errors of {name!r} are typically {size:.0%} of its fluxes, too large for the "
+                "log transform, which then gives the high points too much weight. Use wider bins, "
+                "or pass transform=None (--transform none)."
+            )
 
 
 def _false_shift(problem: Problem, samples: Array) -> Iterator[str]:

@@ -15,6 +15,7 @@ from ..likelihood.outline import outline
 from ..power_spectrum import GPPowerSpectrum
 from ..result import GPPowerSpectrumResult
 from ..samplers import mpi
+from ..samplers.store import FRESH_START
 from . import console, files, folders, settings, values
 from .console import CommandError
 from .folders import REPORT, RESULT
@@ -23,8 +24,6 @@ from .report import write_report
 
 #: The files of a stored run.
 _FINISHED, _UNFINISHED = "sampler/result.npz", "sampler/checkpoint.npz"
-#: How the store ends its refusal of a folder that holds another run or a damaged one.
-_REFUSAL = " Nothing was changed."
 
 
 def run(args: Namespace) -> None:
@@ -129,7 +128,7 @@ def _sample(
         try:
             return gps.fit(args.sampler, output_dir=folder, **common, **options)
         except (ValueError, OSError) as error:
-            cause, refused, _ = str(error).partition(_REFUSAL)
+            cause, refused, _ = str(error).partition(f" {FRESH_START}")
             if not refused:
                 raise
             if not args.overwrite:

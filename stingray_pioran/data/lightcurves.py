@@ -78,8 +78,9 @@ def to_series(lightcurves: Any, time_unit: Any, flux_attr: Any) -> tuple[Series,
     index = np.repeat(np.arange(len(points)), [len(p.time) for p in points.values()])
     # Equal times are ordered by their values, so that the order of the input changes nothing.
     order = np.lexsort((width, error, flux, index, time))
+    sources = {name: getattr(curve, "read_from", None) for name, curve in curves.items()}
     instruments = tuple(
-        Instrument(name, p.flux_attr, p.flux_unit, float(origin), float(mjdref))
+        Instrument(name, p.flux_attr, p.flux_unit, float(origin), float(mjdref), sources[name])
         for (name, p), origin, mjdref in zip(points.items(), origins, mjdrefs, strict=True)
     )
     merged = Series(time - time.min(), flux, error, width, index, instruments, unit)

@@ -106,7 +106,7 @@ def _about_the_times(curve: Any, time: Any, unit: units.UnitBase) -> Iterator[st
     if len(known) < 2:
         return
     years = float(np.ptp(known)) * unit.to(units.year)
-    if unit != units.s and (years > 1000 or getattr(curve, "read_in_seconds", False)):
+    if unit != units.s and (years > 1000 or hasattr(curve, "read_from")):
         yield (
             f"with time_unit='{unit}' it lasts {years:.3g} years. Leave time_unit out if its times "
             "are in seconds, as they are from read_lightcurve, a Time or a Quantity"

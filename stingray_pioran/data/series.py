@@ -34,6 +34,8 @@ class Instrument:
         What the light curve's own ``time`` reads at the series' time 0.
     mjdref : float
         The light curve's epoch; 0 if it has none.
+    source : str or None
+        The file, band and column, if `read_lightcurve` read it.
     """
 
     name: str
@@ -41,6 +43,7 @@ class Instrument:
     flux_unit: str | None
     origin: float
     mjdref: float
+    source: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

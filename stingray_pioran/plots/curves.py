@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 #: Beyond this many points, error bars merge into a block that hides all else.
 _MOST_ERROR_BARS = 1500
+#: Fluxes that span more than this factor get a logarithmic axis.
+_LINEAR_RANGE = 50
 
 
 def draw_prediction(prediction: "Prediction", ax: Any, freq_unit: Any, n_draws: int = 0) -> Any:
@@ -76,6 +78,9 @@ def _draw_between(
     keep = (points.time >= first - slack) & (points.time <= last + slack)
     draw_points(ax, points, keep, zero, factor)
     ax.set_xmargin(0.01)
+    flux = points.flux[keep]
+    if flux.size and flux.max() > _LINEAR_RANGE * flux.min() > 0 and of.band_95.min() > 0:
+        ax.set(yscale="log", ylim=(flux.min() / 2, flux.max() * 2))
 
 
 def _readable_unit(span: units.Quantity) -> Any:

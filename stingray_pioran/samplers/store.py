@@ -16,7 +16,8 @@ import numpy as np
 from .base import Posterior, Target
 
 _FORMAT = 1
-_FRESH_START = "Nothing was changed. Use another output_dir, or delete that folder to start again."
+#: Ends the refusal of a folder that holds another run or a damaged one.
+FRESH_START = "Nothing was changed. Use another output_dir, or delete that folder to start again."
 
 
 def random_seed() -> int:
@@ -138,10 +139,10 @@ class Store:
             except Exception as error:  # zipfile and NumPy raise a dozen kinds on damaged bytes
                 raise OSError(
                     f"The stored run in {self.folder} is damaged: {path.name} cannot be read "
-                    f"({type(error).__name__}). {_FRESH_START}"
+                    f"({type(error).__name__}). {FRESH_START}"
                 ) from error
         if difference := self._difference(stored):
-            raise ValueError(f"{self.folder} holds another run: {difference}. {_FRESH_START}")
+            raise ValueError(f"{self.folder} holds another run: {difference}. {FRESH_START}")
         self.seed = stored["seed"]
         return state | values
 

@@ -68,6 +68,17 @@ class Reading:
         return self.reference_magnitude is not None
 
     @property
+    def source(self) -> str:
+        """Which file, band and column were read, for a result to keep."""
+        parts = [self.path.name, *[f"band {self.band}"] * (self.band is not None)]
+        parts.append(f"column {self.columns['flux']}")
+        if self.reference_magnitude is not None:
+            parts.append(f"as flux relative to magnitude {self.reference_magnitude:.6g}")
+        elif self.flux_unit:
+            parts.append(f"in {self.flux_unit}")
+        return ", ".join(parts)
+
+    @property
     def message(self) -> str | None:
         """What was left out and the notes, as `read_lightcurve` warns; None if there is nothing."""
         parts = list(self.notes)
@@ -112,7 +123,9 @@ def read_file(
         )
     except ReadError as problem:
         raise ReadError(f"{path.name or path}: {problem}") from problem.__cause__
-    return Reading(_to_lightcurve(points), path, **points.description)
+    reading = Reading(_to_lightcurve(points), path, **points.description)
+    reading.lightcurve.read_from = reading.source
+    return reading
 
 
 def read_lightcurve(
@@ -152,7 +165,8 @@ def read_lightcurve(
     stingray.Lightcurve
         Sorted, with the values in ``countrate`` and ``countrate_err``, and the bins' centres in
         seconds from ``mjdref``, which is 0 if the file has no epoch. ``dt`` holds the bins' widths
-        where the file gives them, and otherwise the median spacing.
+        where the file gives them, and otherwise the median spacing. ``read_from`` names the file,
+        the band and the column, for the report.
 
     Raises
     ------
@@ -224,5 +238,4 @@ def _to_lightcurve(points: Points) -> "Lightcurve":
             instr=points.instrument,
             skip_checks=True,
         )
-    curve.read_in_seconds = True  # a fit warns if it is then given the file's time_unit again
     return curve
