@@ -76,11 +76,23 @@ def scatter(name: str) -> None:
     )
 
 
+def nuts_by_seed() -> None:
+    """Time more seeds, since one divergence makes NUTS start again with shorter steps."""
+    for seed in range(2, 6):
+        result, seconds = fit(problems.reference_problem("single"), "nuts", seed)
+        halvings = result.diagnostics["n_step_halvings"]
+        print(
+            f"single, nuts, seed {seed}: {seconds:.0f} s, {halvings} restarts, "
+            f"converged: {result.converged}"
+        )
+
+
 def main() -> None:
     if not SHARED.is_dir():
         print("The fits are skipped: set PIORAN_SHARED to the folder of the reference data.")
         return
     for name in SAMPLERS:
         table(name)
+    nuts_by_seed()
     scatter("single")
     scatter("double")

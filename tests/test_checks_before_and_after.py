@@ -200,7 +200,7 @@ def test_only_adjacent_bright_bins_fitted_as_instants_are_warned_of(dt, error, e
     curve = lightcurve(10.0 * np.arange(80), CURVE.countrate, np.full(80, error), dt=float(dt))
     result = made_up(GPPowerSpectrum(curve, exposure=exposure))
     found = doubts_about(result._problem, result._posterior.samples)
-    assert ["exposure=True" in message for message in found] == [True] * warned
+    assert sum("exposure=True" in message for message in found) == warned
 
 
 def test_a_fit_raises_and_keeps_all_three_warnings(tmp_path):

@@ -173,7 +173,7 @@ def test_float32_traces_are_refused_and_our_own_calls_use_float64():
 
 
 def test_the_tinygp_backend_runs_a_fit():
-    curve, options = lightcurve(*red_noise(20)), {"approximation": Approximation("drw", 5)}
+    curve, options = lightcurve(*red_noise(20)), {"approximation": Approximation("drw", 10)}
     fits = [
         GPPowerSpectrum(curve, priors=PARAMS | {"mu": prior}, backend=backend, **options).fit(
             "smc", seed=1, silent=True, n_particles=200, min_ess=400

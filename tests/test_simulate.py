@@ -68,11 +68,16 @@ def test_the_mean_periodogram_is_the_model(name, exposure, method):
     values = noiseless(
         model, params, np.arange(size + 1), count, method=method, exposure=exposure, **options
     )
-    # Differencing stops the leakage from low frequencies, and its response is divided out.
-    power = 2 / size * np.mean(np.abs(np.fft.rfft(np.diff(values))[:, 1:]) ** 2, axis=0)
-    power /= 4 * np.sin(np.pi * np.fft.rfftfreq(size)[1:]) ** 2
+    freq = np.fft.rfftfreq(size)[1:]
+    plain, differenced = (
+        2 / size * np.mean(np.abs(np.fft.rfft(series)[:, 1:]) ** 2, axis=0)
+        for series in (values[:, 1:], np.diff(values))
+    )
+    # A periodogram leaks unless its spectrum is nearly flat. The series' own is so below the bend,
+    # and that of its differences, whose response is divided out, above it.
+    power = np.where(freq < 0.02, plain, differenced / (4 * np.sin(np.pi * freq) ** 2))
     # Sampling folds the higher frequencies in, and a bin damps them.
-    folded = np.abs(np.fft.rfftfreq(size)[1:] + np.arange(-300, 301)[:, None])
+    folded = np.abs(freq + np.arange(-300, 301)[:, None])
     expected = (spectrum(folded) * np.sinc(folded * exposure) ** 2).sum(axis=0)
     if not exposure:
         expected += 2 * integrate.quad(spectrum, 300.5, np.inf)[0]

@@ -109,7 +109,7 @@ def simulate_lightcurve(
     >>> from stingray_pioran import BendingPowerLaw
     >>> params = {"alpha_1": 1, "f_bend_1": 2e-4, "alpha_2": 2.5, "variance": 0.1}
     >>> lc = simulate_lightcurve(BendingPowerLaw(), params, np.arange(500) * 100.0, seed=1)
-    >>> lc.n, lc.dt
+    >>> lc.n, float(lc.dt)
     (500, 100.0)
     """
     require_choice("method", method, ("gp", "timmer_koenig"))
