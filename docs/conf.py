@@ -7,6 +7,8 @@ from stingray_pioran import __version__
 project = "stingray-pioran"
 author = copyright = "The stingray-pioran developers"
 version = release = __version__
+html_title = project
+html_sidebars = {"**": []}
 intersphinx_mapping = {}
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
