@@ -75,6 +75,15 @@ def test_the_spectrum_is_converted_and_multiplied():
     assert legend_of(ax) == ["Median, 68% and 95%", "Model, not approximated"]
 
 
+@pytest.mark.parametrize("unit", ["1/d", "mHz", "1/yr"])
+def test_a_further_spectrum_takes_the_unit_of_the_axes(unit):
+    psd = case("plain").posterior_psd()
+    ax = psd.plot(psd.plot(freq_unit=unit))
+    first, second = (line.get_xydata() for line in ax.lines if line.get_gid())
+    np.testing.assert_allclose(second, first, rtol=1e-12)
+    assert first[0, 0] == pytest.approx(psd.freq.min() * psd.freq_unit.to(unit))
+
+
 def test_several_spectra_share_an_axes_but_only_in_the_same_units():
     ax = case("plain").posterior_psd().plot(label="_one")
     case("days").posterior_psd().plot(ax, "Hz", label="$two$")

@@ -79,7 +79,7 @@ class PosteriorPSD(Frozen):
         ax : Axes or Figure, optional
             Where to draw; by default in a new figure.
         freq_unit : str or Unit, optional
-            Such as "1/d".
+            Such as "1/d". By default, that of any spectrum which the Axes already holds.
         times_freq : bool
             Draw frequency times power.
         label : str, optional

@@ -10,7 +10,8 @@ from .canvas import BLUE, COLOURS, GREY, PAGE, RED
 if TYPE_CHECKING:
     from ..checks import LombScargleCheck, PosteriorPSD
 
-#: Marks the medians, so that the next spectrum on an Axes can count those before it.
+#: Marks the medians, so that the next spectrum on an Axes can count those before it, and
+#: take their unit.
 _SPECTRUM = "posterior-spectrum"
 _DASHES = (":", "-.", (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (1, 3)))
 
@@ -26,11 +27,14 @@ def draw_spectrum(
 ) -> Any:
     """Draw the median with its bands, the model, and the noise levels."""
     (ax,) = canvas.panels(ax, ["A"], (5.5, 4))
-    earlier = sum(str(line.get_gid()).startswith(_SPECTRUM) for line in ax.lines)
+    marks = [mark for line in ax.lines if (mark := str(line.get_gid())).startswith(_SPECTRUM)]
+    earlier = len(marks)
+    if marks and freq_unit is None:
+        freq_unit = marks[0].partition(" in ")[2]
     unit = psd.freq_unit if freq_unit is None else canvas.parse_freq_unit(freq_unit)
     name, per = ("Frequency × power", None) if times_freq else ("Power", unit)
     gid = f"{_SPECTRUM} {psd.norm} {unit.to('Hz'):.9g} {times_freq}"
-    if earlier and not any(str(line.get_gid()).startswith(gid) for line in ax.lines):
+    if marks and not marks[0].startswith(gid):
         raise ValueError(
             "This Axes holds a spectrum in other units. Use the same norm, freq_unit and "
             "times_freq for all that share it."
@@ -47,7 +51,8 @@ def draw_spectrum(
     canvas.shade(ax, freq, shown(psd.band_68[:, order]), shown(psd.band_95[:, order]), colour)
     if label is None:
         label = f"Fit {earlier + 1}" if earlier else "Median, 68% and 95%"
-    ax.plot(freq, median, color=colour, label=canvas.listed(str(label)), gid=f"{gid} {earlier}")
+    gid += f" {earlier} in {unit}"
+    ax.plot(freq, median, color=colour, label=canvas.listed(str(label)), gid=gid)
     if not np.array_equal(median, model):
         entry = "_" if earlier else "Model, not approximated"
         ax.plot(freq, model, color="0.1", linestyle="--", linewidth=0.8, label=entry)

@@ -103,7 +103,7 @@ def _world() -> Any:
     except (ImportError, RuntimeError) as error:
         raise OSError(
             f"This is one of {size()} MPI processes, but mpi4py cannot be loaded ({error}). "
-            "Install stingray-pioran[mpi], or pass mpi=False to let each make its own fit."
+            "Run 'pip install mpi4py', or pass mpi=False to let each make its own fit."
         ) from error
     if MPI.COMM_WORLD.size != size():
         raise OSError(
