@@ -165,10 +165,9 @@ def _figures(result: Any, fit: Fit, unit: Any) -> Iterator[tuple[str, tuple[floa
 
 def _of_periodogram(check: Any, unit: Any) -> _Finding:
     peak = (check.peak_freq * check.freq_unit).to(unit or check.freq_unit)
-    relation = "≤" if check.p_value * (check.n_replicates + 1) < 1.5 else "="
     return _judged(
         check.p_value,
-        f"p {relation} {check.p_value:.2g} from {check.n_replicates} replicates: "
+        f"{check._p_text} from {check.n_replicates} replicates: "
         f"{check.p_value_binned:.2g} for the bins, and {check.p_value_peak:.2g} for the highest "
         f"peak, at {peak:.4g}.".replace(" 1 / ", " per "),
     )

@@ -25,11 +25,12 @@ _LARGE_ERROR = 0.25
 
 def doubts_about(problem: Problem, samples: Array) -> list[str]:
     """Return a warning for each reason to doubt the model or the priors."""
+    many = at_most(samples, 2000)
     return [
         *_poor_approximation(problem, at_most(samples, 100)),
-        *_piles(problem, at_most(samples, 2000)),
-        *_unseen_bends(problem, at_most(samples, 2000)),
-        *_wrong_errors(problem, at_most(samples, 2000)),
+        *_piles(problem, many),
+        *_unseen_bends(problem, many),
+        *_wrong_errors(problem, many),
         *_large_errors(problem),
         *_unmodelled_exposure(problem, at_most(samples, 15)),
         *_false_shift(problem, at_most(samples, 20)),

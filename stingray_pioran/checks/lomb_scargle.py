@@ -84,6 +84,12 @@ class LombScargleCheck(Frozen):
             f"highest peak at {self.peak_freq:.4g} {self.freq_unit}>"
         )
 
+    @property
+    def _p_text(self) -> str:
+        """The p-value in words: a limit if no replicate was as extreme as the data."""
+        relation = "≤" if self.p_value * (self.n_replicates + 1) < 1.5 else "="
+        return f"p {relation} {self.p_value:.2g}"
+
     def plot(self, ax: Any = None, freq_unit: Any = None) -> Any:
         """Draw the periodogram over the replicates' bands, and below it the excess.
 

@@ -119,7 +119,7 @@ def _about_the_times(curve: Any, time: Any, unit: units.UnitBase) -> Iterator[st
 
 
 def _about_the_counts(curve: Any, sampling: Sampling) -> Iterator[str]:
-    if curve.input_counts and (partial := np.sum(sampling.straddling() & sampling.inside)):
+    if curve.input_counts and (partial := np.sum(sampling.straddling())):
         yield (
             f"{partial} bins are only partly inside the GTIs. If so are their counts, they will "
             "look like dips: leave them out with lc.apply_gtis(inplace=False)"

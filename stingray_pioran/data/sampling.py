@@ -57,7 +57,7 @@ class Sampling:
     def straddling(self) -> Any:
         """Say for each point whether it is kept although over 1% of its bin is outside the GTIs."""
         if self._gti is None:
-            return ~self.inside
+            return np.zeros_like(self.inside)
         reach = 0.49 * self.widths()
         start, end = (_within(self._time + shift, self._gti) for shift in (-reach, reach))
         return self.inside & ~(start & end)

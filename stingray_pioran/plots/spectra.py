@@ -95,11 +95,10 @@ def draw_periodogram(check: "LombScargleCheck", ax: Any, freq_unit: Any) -> Any:
         ax.axvline(check.segmented_freq * factor, color=GREY, lw=0.8, label="Segments from here")
     if check.p_value_peak < 0.05:
         ax.axvline(check.peak_freq * factor, color=RED, lw=0.8, ls=":", label="Highest peak")
-    relation = "≤" if check.p_value * (check.n_replicates + 1) < 1.5 else "="
     canvas.legend(
         ax,
         loc="lower left",
-        title=f"Lomb-Scargle check: p {relation} {check.p_value:.2g}",
+        title=f"Lomb-Scargle check: {check._p_text}",
         title_fontsize="small",
     )
     if below is not None:

@@ -226,7 +226,7 @@ def _to_lightcurve(points: Points) -> "Lightcurve":
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "SIMON says: Stingray only uses poisson")
         warnings.filterwarnings("ignore", "Some functionalities of Stingray Lightcurve")
-        curve = Lightcurve(
+        return Lightcurve(
             time,
             points.flux,
             err=points.error,
@@ -238,4 +238,3 @@ def _to_lightcurve(points: Points) -> "Lightcurve":
             instr=points.instrument,
             skip_checks=True,
         )
-    return curve
