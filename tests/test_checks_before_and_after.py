@@ -200,7 +200,9 @@ def test_only_adjacent_bright_bins_fitted_as_instants_are_warned_of(dt, error, e
     curve = lightcurve(10.0 * np.arange(80), CURVE.countrate, np.full(80, error), dt=float(dt))
     result = made_up(GPPowerSpectrum(curve, exposure=exposure))
     found = doubts_about(result._problem, result._posterior.samples)
-    assert sum("exposure=True" in message for message in found) == warned
+    if error == 3:  # errors that hide the source are also too large for the log transform
+        assert "too large for the log transform" in found.pop()
+    assert ["exposure=True" in message for message in found] == [True] * warned
 
 
 def test_a_fit_raises_and_keeps_all_three_warnings(tmp_path):

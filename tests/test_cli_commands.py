@@ -161,6 +161,8 @@ def test_demo(command, request):
     result = Result.read("pioran-demo/result.fits")
     truths = dict(re.findall(r"^(\w+) +([\d.e+-]+) ", run.out, re.MULTILINE))
     truth = {name: float(truths[name]) for name in result.gps.param_names}
+    for name, value in truth.items():
+        assert 0.001 < np.mean(result.samples[name] < value) < 0.999
     shortfall = result.gps.log_likelihood(result.samples).max() - result.gps.log_likelihood(truth)
     assert 2 * shortfall < chi2.ppf(0.999, len(truth))
 
