@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 
+from .checks.base import FAVOURED
 from .data.series import digest
 from .likelihood import Problem
 from .power_spectrum import GPPowerSpectrumResult
@@ -100,7 +101,7 @@ def _verdict(best: str, lead: float, error: float) -> str:
     def strength(log_factor: float) -> str:
         if log_factor > math.log(100):
             return f"{best} is strongly supported"
-        return f"{best} is favoured" if log_factor > math.log(10) else "inconclusive"
+        return f"{best} is favoured" if log_factor > FAVOURED else "inconclusive"
 
     is_close = strength(lead - error) != strength(lead + error)
     return strength(lead) + " (borderline)" * is_close

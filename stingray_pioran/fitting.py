@@ -11,14 +11,14 @@ import numpy as np
 
 from . import likelihood, samplers
 from .checks.diagnostics import posterior_warnings
-from .checks.lags import unrelated, unrelated_warning
+from .checks.unrelated import unrelated, unrelated_warning
 from .checks.variability import log_bayes_factor, variability_warning
 from .likelihood import Problem
 from .likelihood.correction import correction
 from .likelihood.surrogate import Surrogate
 from .likelihood.threads import thread_count
 from .samplers import Posterior, mpi
-from .storage.records import fingerprint
+from .storage.fingerprint import fingerprint
 from .storage.result_file import Fit, current_versions
 
 #: A correction is large if it moves a mean by this many standard deviations, or leaves this

@@ -1,8 +1,9 @@
 """Unions of time intervals."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .utils import Array
+from .utils import Array, Mask
 
 
 def merge(start: Array, stop: Array, slack: float = 0.0) -> Array:
@@ -27,3 +28,9 @@ def covered(gti: Array, start: Array, stop: Array) -> Array:
     total = np.cumsum(lengths)
     elapsed = np.column_stack([total - lengths, total]).ravel()
     return np.interp(stop, gti.ravel(), elapsed) - np.interp(start, gti.ravel(), elapsed)
+
+
+def contains(gti: NDArray[np.floating], time: NDArray[np.floating]) -> Mask:
+    """Say which times lie in any interval, ends included. The intervals may be in any order."""
+    started = np.searchsorted(np.sort(gti[:, 0]), time, "right")
+    return started > np.searchsorted(np.sort(gti[:, 1]), time, "left")

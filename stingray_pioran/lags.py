@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -23,7 +22,7 @@ from .likelihood.validation import require_sampler
 from .models import Band, BendingPowerLaw
 from .models.noise.base import Noise
 from .models.spectra import Model
-from .power_spectrum import GPPowerSpectrum, GPPowerSpectrumResult
+from .power_spectrum import GPPowerSpectrum, GPPowerSpectrumResult, split_options
 from .samplers import resolve_options
 from .summary import WholeTable, as_freq_unit, stretch
 from .typing import AxesLike, PathLike, PriorLike, UnitLike
@@ -139,8 +138,7 @@ def fit_lags(
         )
     reference = next(iter(named)) if reference is None else reference
     require_choice("reference", reference, list(named))
-    known = inspect.signature(GPPowerSpectrum).parameters
-    settings = {key: options.pop(key) for key in list(options) if key in known}
+    settings, options = split_options(options)
     settings |= {"responses": _bands(responses, list(named), reference)}
     settings["noise"] = noise if isinstance(noise, Mapping) else dict.fromkeys(named, noise)
     pairs = _pairs(named, reference, model, settings, priors or {})

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import sys
 from collections.abc import Mapping, Sequence
 from importlib.machinery import ModuleSpec
@@ -40,15 +39,14 @@ def gp_power_spectrum(
     -------
     stingray_pioran.GPPowerSpectrumResult
     """
-    from .power_spectrum import GPPowerSpectrum
+    from .power_spectrum import GPPowerSpectrum, split_options
 
     others = {} if others is None else others
     if not isinstance(others, Mapping):
         raise TypeError("others must map names to light curves, as in others={'swift': lc}.")
     names = [self.instr, *(f"lc{number + 1}" for number in range(len(others) + 1))]
     name = next(name for name in names if name and isinstance(name, str) and name not in others)
-    known = inspect.signature(GPPowerSpectrum).parameters
-    settings = {key: options.pop(key) for key in list(options) if key in known}
+    settings, options = split_options(options)
     if model is not None:
         settings["model"] = model
     return GPPowerSpectrum({name: self, **others}, **settings).fit(**options)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import time
 import warnings
 from collections.abc import Iterable, Mapping
@@ -308,6 +309,13 @@ class GPPowerSpectrumResult(BaseResult):
         from .report import write_report
 
         return write_report(self, self.gps, path, freq_unit, redshift, overwrite)
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Part the arguments of `GPPowerSpectrum` from the rest, which are for its fit."""
+    known = inspect.signature(GPPowerSpectrum).parameters
+    settings = {key: value for key, value in options.items() if key in known}
+    return settings, {key: value for key, value in options.items() if key not in known}
 
 
 def _warn(messages: Iterable[str]) -> None:

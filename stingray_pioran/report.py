@@ -3,31 +3,25 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
 from html import escape
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from matplotlib.figure import Figure
 
 from . import markup
 from .checks import (
     ApproximationCheck,
-    LombScargleCheck,
     PriorPredictive,
-    Residuals,
-    StationarityCheck,
 )
 from .checks.aligned_data import densest_stretch
+from .checks.findings import Finding, of_grid, of_periodogram, of_residuals, of_stationarity
 from .checks.normalisation import usual_norm
-from .plots import overview, parameters, stationarity
+from .plots import lags, overview, parameters, stationarity
 from .plots.common import PAGE
 from .publishing.prose import frame
 from .result import BaseResult
 from .storage.atomic import atomically
 from .typing import PathLike, UnitLike
-from .units import shown_time_unit
 
-#: The significance level of the goodness-of-fit checks.
-_LEVEL = 0.05
-_OTHER_SPECTRUM = "Try another spectrum, such as one with a further bend."
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
        max-width: 60rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
@@ -86,11 +80,6 @@ class PriorChecks(Protocol):
 
     def prior_predictive(self) -> PriorPredictive:
         """Draw spectra and light curves from the prior."""
-
-
-class _Finding(NamedTuple):
-    text: str
-    is_bad: bool
 
 
 #: Draws on a figure, and returns what was found, or anything else for nothing.
@@ -162,9 +151,9 @@ def _figures(
     close_up = densest_stretch(problem.series.time) is not None
 
     def of(
-        make: Callable[[], Any], says: Callable[[Any], _Finding] | None = None, **how: Any
+        make: Callable[[], Any], says: Callable[[Any], Finding] | None = None, **how: Any
     ) -> _Draw:
-        def draw(fig: Figure) -> _Finding | None:
+        def draw(fig: Figure) -> Finding | None:
             check = make()
             check.plot(fig, unit, **how)
             return says(check) if says else None
@@ -174,7 +163,7 @@ def _figures(
     def together(fig: Figure) -> None:
         overview.draw_overview(curve, psd, scargle, residuals, unit, fig, has_close_up=close_up)
 
-    periodogram, white = partial(_of_periodogram, unit=unit), partial(_of_residuals, unit=unit)
+    periodogram, white = partial(of_periodogram, unit=unit), partial(of_residuals, unit=unit)
     yield "Overview", overview.SIZE, together
     yield "Power spectrum", (PAGE, 4.5), of(psd)
     yield "Frequency times power", (PAGE, 4.5), of(psd, times_freq=True)
@@ -182,10 +171,10 @@ def _figures(
     yield "Light curve", (PAGE, 5 if close_up else 3), of(curve)
     yield "Residuals", (PAGE, 4.6), of(residuals, white)
     yield "The paper's residuals", (PAGE, 4.6), of(residuals, kind="standardised")
-    changes = of(result.stationarity_check, lambda check: _of_stationarity(check, unit))
+    changes = of(result.stationarity_check, lambda check: of_stationarity(check, unit))
     yield "Stationarity", stationarity.SIZE, changes
     if problem.has_bands:
-        yield "Bands", (PAGE, 3.4), lambda fig: result.plot_bands(fig=fig, freq_unit=unit)
+        yield "Bands", lags.BANDS_SIZE, lambda fig: result.plot_bands(fig=fig, freq_unit=unit)
     for name in [one.name for one in problem.observations.instruments if one.is_band]:
         own = partial(result.predict, instrument=name, n_draws=overview.N_DRAWS)
         yield f"Light curve of {name}", (PAGE, 5 if close_up else 3), of(own)
@@ -206,69 +195,11 @@ def _figures(
     ]:
         yield title, size(count), lambda fig, method=method: method(fig=fig, freq_unit=unit)  # type: ignore[misc]
     if problem.covariance.grid is not None:
-        yield "Approximation at the posterior", (PAGE, 5), of(result.check_approximation, _of_grid)
-        yield "Approximation over the prior", (PAGE, 5), of(gps.check_approximation, _of_grid)
+        yield "Approximation at the posterior", (PAGE, 5), of(result.check_approximation, of_grid)
+        yield "Approximation over the prior", (PAGE, 5), of(gps.check_approximation, of_grid)
     yield "Prior predictive", (PAGE, 6), of(gps.prior_predictive)
     height = 0.4 + 2.2 * len(problem.series.names)
     yield "Flux distribution", (PAGE, height), of(result.flux_distribution)
-
-
-def _of_periodogram(check: LombScargleCheck, unit: UnitLike | None) -> _Finding:
-    peak = (check.peak_freq * check.freq_unit).to(unit or check.freq_unit)
-    return _finding(
-        check.p_value,
-        f"{check._p_text} from {check.n_replicates} replicates: "
-        f"{check.p_value_binned:.2g} for the bins, and {check.p_value_peak:.2g} for the highest "
-        f"peak, at {peak:.4g}.".replace(" 1 / ", " per "),
-        "Try a fit with QPO(), and test it with significance."
-        if check.p_value_peak <= check.p_value_binned
-        else _OTHER_SPECTRUM,
-    )
-
-
-def _place(value: float, check: Residuals | StationarityCheck, unit: UnitLike | None) -> str:
-    time = value * check.time_unit
-    if check.mjdref:
-        return f"MJD {check.mjdref + time.to_value('d'):.5f}"
-    return f"time {time.to(shown_time_unit(time.unit, unit)):.8g}"
-
-
-def _of_stationarity(check: StationarityCheck, unit: UnitLike | None) -> _Finding:
-    first, last = (_place(time, check, unit) for time in check.interval)
-    return _finding(
-        check.p_value,
-        f"{check._p_text} for stationarity. The largest change is from {first} to {last}, with "
-        f"{check._change_text}.",
-        "The estimates are an average over the curve; fit that stretch apart to see what changed.",
-    )
-
-
-def _of_residuals(check: Residuals, unit: UnitLike | None) -> _Finding:
-    index = abs(check.innovations).argmax()
-    place = _place(check.time[index], check, unit)
-    smallest, advice = min(
-        (check.p_value, _OTHER_SPECTRUM),
-        (check.p_value_normal, "Try another noise model or transform, and look for flares."),
-        (check.p_value_outlier, "Look at that point, or allow for outliers in the noise."),
-    )
-    return _finding(
-        3 * smallest,
-        f"p = {check.p_value:.2g} for whiteness, {check.p_value_normal:.2g} for normality and "
-        f"{check.p_value_outlier:.2g} for the largest residual ({check.innovations[index]:.1f} "
-        f"sigma, at {place}). As one of three tests, each counts only below {_LEVEL / 3:.2g}.",
-        advice,
-    )
-
-
-def _of_grid(check: ApproximationCheck) -> _Finding:
-    # The fit itself has warned if the approximation is poor at the posterior.
-    return _Finding(f"{check.verdict} The condition number is {check.condition_number:.3g}.", False)
-
-
-def _finding(p_value: float, figures: str, advice: str) -> _Finding:
-    if p_value < _LEVEL:
-        return _Finding(f"The data depart from the model: {figures} {advice}", True)
-    return _Finding(f"No lack of fit is found: {figures}", False)
 
 
 def _section(title: str, size: tuple[float, float], draw: _Draw) -> tuple[str, str | None]:
@@ -282,7 +213,7 @@ def _section(title: str, size: tuple[float, float], draw: _Draw) -> tuple[str, s
         text = f"This check could not be made. {problem}"
         return part + markup.warning(text), f"{title}. {text}"
     failure = None
-    if isinstance(found, _Finding):
+    if isinstance(found, Finding):
         part += f"<p><strong>{escape(found.text)}</strong></p>"
         failure = f"{title}. {found.text}" if found.is_bad else None
     caption = escape(_HOW_TO_READ[title.partition(" of ")[0]])

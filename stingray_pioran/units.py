@@ -1,4 +1,6 @@
-"""The units of frequency and time that users name."""
+"""The units that users name, or attach to their numbers."""
+
+from typing import Any
 
 from astropy import units
 
@@ -31,3 +33,14 @@ def time_unit_for(freq_unit: units.UnitBase) -> units.UnitBase:
 def shown_time_unit(own: units.UnitBase, freq_unit: UnitLike | None) -> units.UnitBase:
     """Return the unit of time that goes with a user's ``freq_unit``; ``own`` for None."""
     return own if freq_unit is None else time_unit_for(parse_freq_unit(freq_unit))
+
+
+def in_unit(name: str, value: Any, unit: units.UnitBase | None) -> Any:
+    """Strip a Quantity or a table's column of its unit, in that of the parameter."""
+    if getattr(value, "unit", None) is None:
+        return value
+    try:
+        return units.Quantity(value).to_value(unit or units.one)
+    except units.UnitsError:
+        need = "plain numbers" if unit is None else f"a unit that converts to {unit}"
+        raise ValueError(f"{name} was given in {value.unit}, but it needs {need}.") from None

@@ -1,7 +1,9 @@
 """The few names, and the checks of arguments, that every part of the package shares."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
 from types import ModuleType
@@ -12,6 +14,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 IntArray = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 #: An array of NumPy or of JAX, traced or not.
 AnyArray = Any
 #: Stand-ins for the signs in our messages, where only ASCII will do.
@@ -102,3 +105,12 @@ def with_stand_ins(text: str, encoding: str = "ascii") -> str:
 def broadcast(array: AnyArray, shape: tuple[int, ...], xp: ModuleType = np) -> AnyArray:
     """Broadcast to a shape, without the several microseconds that it takes to find no need."""
     return array if getattr(array, "shape", None) == shape else xp.broadcast_to(array, shape)
+
+
+@contextmanager
+def quiet_stingray() -> Iterator[None]:
+    """Silence what Stingray says of any new light curve with Gaussian errors or uneven bins."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "SIMON says: Stingray only uses poisson")
+        warnings.filterwarnings("ignore", "Some functionalities of Stingray Lightcurve")
+        yield

@@ -20,7 +20,7 @@ from stingray_pioran import (
     fit_many,
     simulate_lightcurve,
 )
-from stingray_pioran.checks.lags import lag_warnings
+from stingray_pioran.checks.false_lags import lag_warnings
 from stingray_pioran.lags import band_folder
 from stingray_pioran.priors import Uniform
 from tests.cli.fixtures import assert_refused, command  # noqa: F401

@@ -13,7 +13,7 @@ PACKAGE = stingray_pioran.__name__
 ROOT = Path(stingray_pioran.__file__).parent
 #: A file or folder may import from its own row and from those above it.
 LAYERS = [
-    {"utils", "typing", "units", "modes", "gti", "provenance", "markup", "_version"},
+    {"utils", "numerics", "typing", "units", "modes", "gti", "provenance", "markup", "_version"},
     {"priors", "models"},
     {"io"},
     {"data"},

@@ -28,7 +28,9 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     return made
 
 
-def studies_parser(description: str | None, names: Collection[str]) -> argparse.ArgumentParser:
+def studies_parser(
+    description: str | None, names: Collection[str], *, counted: bool = True
+) -> argparse.ArgumentParser:
     def known(name: str) -> str:
         if name not in names:
             raise argparse.ArgumentTypeError(f"there is no study {name}")
@@ -37,7 +39,8 @@ def studies_parser(description: str | None, names: Collection[str]) -> argparse.
     made = parser(description)
     text = f"any of {', '.join(names)} (default: all)"
     made.add_argument("studies", nargs="*", type=known, help=text)
-    made.add_argument("--count", type=int, help="simulations, in place of each study's own")
+    if counted:
+        made.add_argument("--count", type=int, help="simulations, in place of each study's own")
     return made
 
 

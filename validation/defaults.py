@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from astropy.table import Table
-from common import fit_all, parser, show
+from common import fit_all, show, studies_parser
 from stingray import Lightcurve
 
 from stingray_pioran import (
@@ -151,9 +151,7 @@ STUDIES = {study.__name__: study for study in (bins, quiet, outlier, constant, f
 
 
 def main() -> None:
-    options = parser(__doc__)
-    options.add_argument("studies", nargs="*", help=f"any of {', '.join(STUDIES)} (default: all)")
-    arguments = options.parse_args()
+    arguments = studies_parser(__doc__, STUDIES, counted=False).parse_args()
 
     def fit(name: str, sources: list[object], samples: bool = False, **more: object) -> object:
         folder: Path = arguments.output / f"default-{name}"

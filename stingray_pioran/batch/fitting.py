@@ -1,6 +1,5 @@
 """The job of `fit_many`: read one source, fit it and summarise it."""
 
-import inspect
 import math
 import os
 import tempfile
@@ -18,9 +17,9 @@ from ..io import Reading, read_file
 from ..io.options import OPTION_NAMES
 from ..io.survey import ObjectRows
 from ..likelihood import Settings
-from ..power_spectrum import GPPowerSpectrum
+from ..power_spectrum import GPPowerSpectrum, split_options
 from ..samplers import resolve_options
-from ..storage.records import fingerprint
+from ..storage.fingerprint import fingerprint
 from ..utils import Array, require_choice
 from . import legacy
 from .identity import Identity, Record
@@ -65,13 +64,11 @@ class Fitting:
             require_choice("read option", name, OPTION_NAMES)
         if "n_threads" in options:
             raise TypeError("Each fit has one thread. Set the number of fits at once by n_workers.")
-        known = inspect.signature(GPPowerSpectrum).parameters
-        settings = {key: value for key, value in options.items() if key in known}
+        settings, rest = split_options(options)
         shared = {field.name for field in fields(Settings)} & set(settings)
         absent = {key for key in ("priors", "scales") if settings.get(key) is None}
         Settings(**{key: settings[key] for key in shared - absent})
         as_time_unit(settings.get("time_unit", "s"))
-        rest = {key: value for key, value in options.items() if key not in known}
         resolve_options(sampler, rest)
         return cls(dict(read_options or {}), settings, sampler, rest, keep_file)
 

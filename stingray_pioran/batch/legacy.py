@@ -12,7 +12,7 @@ import numpy as np
 
 from ..likelihood import Problem
 from ..samplers import resolve_options
-from ..storage.records import fingerprint
+from ..storage.fingerprint import fingerprint
 from .identity import Identity, Record, digest
 
 _DEFAULTS: dict[str, dict[str, object]] = {

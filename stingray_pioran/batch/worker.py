@@ -5,7 +5,7 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -71,8 +71,7 @@ def work(job: bytes, item: bytes, seed: int, stored: Record | None, attempt: int
             identity = Identity(inputs, task.sampler, task.sampler_options, seed)
             if stored is not None and (kept := task.reuse(prepared, identity, stored)):
                 return Outcome({"identity": identity.record()} | kept, reused=True)
-            with _GLOBAL_GENERATOR if task.sampler == "ultranest" else nullcontext():
-                record = task.complete(prepared, seed) | {"identity": identity.record()}
+            record = task.complete(prepared, seed) | {"identity": identity.record()}
     except (Exception, SystemExit) as error:
         record = failure(error)
     return Outcome(record | {"cpu_seconds": time.thread_time() - began})
@@ -106,5 +105,3 @@ class _Quiet:
 
 
 _QUIET = _Quiet()
-#: UltraNest draws from NumPy's global generator, so the threads of one process take turns.
-_GLOBAL_GENERATOR = threading.Lock()

@@ -18,7 +18,7 @@ from ..fitting import corrected, target_of
 from ..likelihood import Problem
 from ..models.parameters import Params
 from ..simulate.signal import from_process
-from ..storage.records import fingerprint
+from ..storage.fingerprint import fingerprint
 from ..utils import Array
 
 if TYPE_CHECKING:
@@ -58,12 +58,12 @@ class Trial:
     sampler: str
     sampler_options: dict[str, Any]
 
-    def prepare(self, item: None, seed: int) -> tuple[_Prepared, Any]:
+    def prepare(self, item: None, seed: int) -> tuple[_Prepared, object]:
         """Draw the truth and its data."""
         rng, problem = np.random.default_rng([seed, 0]), self.problem
         for _ in range(_MOST_REJECTIONS):
             if self.samples is None:
-                truth = problem.prior.transform(rng.uniform(1e-12, 1, len(problem.prior.names)))
+                truth = problem.prior.sample(1, rng)[0]
             else:
                 truth = rng.choice(self.samples)
             if (series := self._simulate(problem.prior.named(truth), rng)) is not None:

@@ -1,13 +1,12 @@
 """The data as a figure shows them: on one instrument's time axis and flux scale."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..data.series import flux_unit_of
 from ..likelihood import Problem
 from ..models.parameters import Params
 from ..plots.records import OUTLIER, Points
-from ..utils import Array
+from ..utils import Array, Mask
 from .outliers import outlier_probability
 
 #: A close-up holds a quarter of the points, within these limits.
@@ -18,15 +17,12 @@ _CLOSE_UP_SHARE = 0.05
 
 def points_on(problem: Problem, samples: Array, index: int) -> Points:
     """Put all the data on one instrument's time axis, and by the medians on its scale."""
-    params = problem.prior.named(np.median(samples, axis=0))
-    points = _points(problem, params, index, outlier_probability(problem, samples) > OUTLIER)
-    return _of_one_band(problem, points, index)
+    return _of_one_band(problem, _at_medians(problem, samples, index)[1], index)
 
 
 def shifted_points(problem: Problem, samples: Array) -> Points:
     """Put all the data on the first instrument's scale, without the bands' gains and lags."""
-    params = problem.prior.named(np.median(samples, axis=0))
-    points = _points(problem, params, 0, outlier_probability(problem, samples) > OUTLIER)
+    params, points = _at_medians(problem, samples, 0)
     bands, shift = problem.bands(params), problem.transform._shift(params)
     assert bands is not None
     gain, level = bands.gain[bands.curve], problem.transform._inverse(params["mu"])
@@ -53,7 +49,12 @@ def points_before_fit(problem: Problem, prior_samples: Array) -> Points:
     )
 
 
-def _points(problem: Problem, params: Params, index: int, is_outlier: NDArray[np.bool_]) -> Points:
+def _at_medians(problem: Problem, samples: Array, index: int) -> tuple[Params, Points]:
+    params = problem.prior.named(np.median(samples, axis=0))
+    return params, _points(problem, params, index, outlier_probability(problem, samples) > OUTLIER)
+
+
+def _points(problem: Problem, params: Params, index: int, is_outlier: Mask) -> Points:
     series, chosen = problem.series, problem.series.instruments[index]
     stretch = densest_stretch(series.time)
     return Points(

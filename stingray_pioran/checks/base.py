@@ -1,5 +1,6 @@
 """What the checks share."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
@@ -9,7 +10,11 @@ from astropy.units import Quantity, UnitBase
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import markup
+from ..numerics import evenly_spaced
 from ..utils import Array, require_integer
+
+#: As in the paper, a Bayes factor of 10 favours a model. This is its logarithm.
+FAVOURED = math.log(10)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +43,7 @@ def generator(seed: int | None) -> np.random.Generator:
 
 def spread(samples: Array, count: int) -> Array:
     """Pick rows evenly from the first to the last, with repeats if there are too few."""
-    return samples[(2 * np.arange(count) + 1) * len(samples) // (2 * count)]
+    return samples[evenly_spaced(len(samples), count)]
 
 
 def at_most(samples: Array, count: int) -> Array:

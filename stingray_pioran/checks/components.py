@@ -8,8 +8,8 @@ from ..engine.band_draws import BandRealisations
 from ..engine.draws import Realisations
 from ..likelihood import Problem
 from ..models import QPO
-from ..models.means import numbered, numbered_means
-from ..models.parameters import Params
+from ..models.means import numbered_means
+from ..models.parameters import Params, numbered
 from ..models.spectra import parts_of
 from ..utils import Array, require_choice
 

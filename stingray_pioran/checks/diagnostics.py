@@ -9,7 +9,7 @@ from .approximation import TOLERANCE, approximation_error, approximation_verdict
 from .base import at_most
 from .error_bars import error_bar_warnings
 from .exposure import exposure_warnings
-from .lags import lag_warnings
+from .false_lags import lag_warnings
 from .prior_conflicts import prior_conflicts
 
 

@@ -1,6 +1,5 @@
 """F_var of the fitted spectrum, between two frequencies."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -69,9 +68,7 @@ def f_var(
 def _variance(problem: Problem, params: Params, low: float, high: float) -> Array:
     """Integrate the spectrum of the fitted values."""
     covariance = problem.covariance
-    rate, amplitude = covariance.exact_terms(params)
-    angle = np.arctan(2 * math.pi * high / rate) - np.arctan(2 * math.pi * low / rate)
-    variance = 2 / math.pi * (amplitude * angle).real.sum(axis=-1)
+    variance = np.diff(covariance.exact_variance_below(np.array([low, high]), params))[..., 0]
     if covariance.grid is not None:
         variance = variance + covariance.continuum_variance(low, high, params)
     return np.maximum(variance, 0)

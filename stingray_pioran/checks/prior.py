@@ -107,18 +107,13 @@ def approximation_over_prior(
     return check_approximation(problem, params, tolerance)
 
 
-def prior_samples(problem: Problem, count: int, rng: np.random.Generator) -> Array:
-    """Draw sets of the free parameters from the prior."""
-    return problem.prior.transform(rng.uniform(1e-12, 1, (count, len(problem.prior.names))))
-
-
 def prior_predictive(
     problem: Problem, n_draws: int, norm: str | None, seed: int | None
 ) -> PriorPredictive:
     """Draw spectra from the prior, and light curves for the first of them."""
     count, rng = require_integer("n_draws", n_draws, 1), generator(seed)
     norm = usual_norm(problem) if norm is None else norm
-    drawn = prior_samples(problem, _SETS_FOR_BANDS + 2 * count, rng)
+    drawn = problem.prior.sample(_SETS_FOR_BANDS + 2 * count, rng)
     named = problem.prior.named(drawn)
     with np.errstate(all="ignore"):
         is_valid = np.isfinite(problem.covariance.terms(named)[1]).all(axis=1)

@@ -8,10 +8,10 @@ from scipy import special
 
 from ..likelihood import Problem, log_likelihood
 from ..models import Constant
+from ..numerics import inside_cube
 from ..utils import Array
+from .base import FAVOURED
 
-#: A model is favoured by a Bayes factor of 10, as in `compare`.
-_FAVOURED = math.log(10)
 _DRAWS_PER_PARAMETER, _MOST_ROUNDS = 48, 40
 #: The Student-t proposal's degrees of freedom, and the share of its draws that a round must keep.
 _TAILS, _KEPT = 8, 0.2
@@ -36,11 +36,11 @@ def log_bayes_factor(problem: Problem, samples: Array, log_evidence: float | Non
 
 def variability_warning(log_factor: float | None) -> list[str]:
     """Return a warning if the data do not need a process."""
-    if log_factor is None or log_factor > _FAVOURED:
+    if log_factor is None or log_factor > FAVOURED:
         return []
     return [
         f"The data show no variability beyond their noise: ln BF = {log_factor:.1f} against "
-        f"Constant(), where {_FAVOURED:.1f} would favour the model. The spectrum then follows its "
+        f"Constant(), where {FAVOURED:.1f} would favour the model. The spectrum then follows its "
         "priors, so quote at most an upper limit on the variance."
     ]
 
@@ -82,7 +82,7 @@ def _log_evidence(problem: Problem, mean: Array, covariance: Array) -> float:
             rng.gamma(_TAILS / 2, 2 / _TAILS, (count, 1))
         )
         position = mean + step @ root.T
-        cube = np.clip(special.ndtr(position), 2.0**-53, 1 - 2.0**-53)
+        cube = inside_cube(special.ndtr(position))
         log_proposal = constant - (_TAILS + size) / 2 * np.log1p((step**2).sum(axis=1) / _TAILS)
         log_weight = log_likelihood(problem, problem.prior.transform(cube))
         log_weight += np.log(np.diag(root)).sum() - 0.5 * (position**2).sum(axis=1) - log_proposal

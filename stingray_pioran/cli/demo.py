@@ -3,14 +3,16 @@
 import shlex
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from astropy.units import UnitBase
 from matplotlib.figure import Figure
+from stingray import Lightcurve
 
+from ..io.clock import DAY
 from ..models import BendingPowerLaw
 from ..plots import overview
-from ..power_spectrum import GPPowerSpectrum
+from ..power_spectrum import GPPowerSpectrum, GPPowerSpectrumResult
 from ..samplers import mpi
 from ..simulate import simulate_lightcurve
 from ..storage.atomic import atomically
@@ -32,7 +34,7 @@ _TRUTH = {
 }
 _FIGURE = "overview.png"
 _DATA = {name: f"simulated_{name}.csv" for name in ("stare", "monitor")}
-_DAY, _EPOCH = 86400, 60000
+_EPOCH = 60000
 
 
 def run(args: Namespace) -> None:
@@ -68,24 +70,23 @@ def run(args: Namespace) -> None:
     console.say(f"\nTo try another model on these data, which are instantaneous values:\n  {again}")
 
 
-def _simulate(seed: int) -> dict[str, Any]:
+def _simulate(seed: int) -> dict[str, Lightcurve]:
     rng = np.random.default_rng(seed)
-    snapshots = (np.arange(100) * 0.3 + rng.uniform(0, 0.25, 100)) * _DAY
-    times = {"stare": 12 * _DAY + np.arange(200) * 600.0, "monitor": snapshots.round()}
+    snapshots = (np.arange(100) * 0.3 + rng.uniform(0, 0.25, 100)) * DAY
+    times = {"stare": 12 * DAY + np.arange(200) * 600.0, "monitor": snapshots.round()}
     noise = {"stare": 0.02, "monitor": 0.05}
     return simulate_lightcurve(BendingPowerLaw(), _TRUTH, times, relative_error=noise, seed=rng)
 
 
-def _write_curve(curve: Any, path: Path) -> None:
-    rows = np.transpose([_EPOCH + curve.time / _DAY, curve.countrate, curve.countrate_err])
+def _write_curve(curve: Lightcurve, path: Path) -> None:
+    rows = np.transpose([_EPOCH + curve.time / DAY, curve.countrate, curve.countrate_err])
     with atomically(path, overwrite=True) as temporary:
         header = "# Simulated by stingray-pioran demo\nMJD,rate,error"
         np.savetxt(temporary, rows, ["%.8f", "%.6g", "%.4g"], ",", header=header, comments="")
 
 
-def _write_figure(result: Any, unit: Any, path: Path) -> None:
+def _write_figure(result: GPPowerSpectrumResult, unit: UnitBase | None, path: Path) -> None:
     figure = result.plot(freq_unit=unit, fig=Figure(overview.SIZE, layout="constrained"))
     figure.suptitle("Simulated data")
-    with atomically(path, overwrite=True) as temporary:
-        figure.savefig(temporary, dpi=130)
+    folders.save_figure(figure, path, dpi=130)
     console.say(f"Figure: {path}")

@@ -1,15 +1,14 @@
 """The light curves that a command is given: how each is read, and what it is called."""
 
-import re
 from argparse import Namespace
 from collections.abc import Sequence
 from itertools import combinations
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..io import Reading, read_file
+from ..io.file_names import stem, word
 from ..io.options import OPTION_NAMES
 from .console import CommandError, warn
 from .messages import for_command_line
@@ -65,16 +64,6 @@ def _named(readings: Sequence[Reading], names: list[str] | None) -> dict[str, Re
             f"name, not {', '.join(map(repr, names))}."
         )
     return dict(zip(names, readings, strict=True))
-
-
-def stem(path: Path) -> str:
-    """Return a file's name without its endings, those of compression included."""
-    return Path(path.stem).stem if path.suffix in (".gz", ".bz2", ".xz") else path.stem
-
-
-def word(text: str) -> str:
-    """Reduce a text to what can stand in the name of a parameter or a folder."""
-    return re.sub(r"\W+", "_", text).strip("_")
 
 
 def _name(reading: Reading, readings: Sequence[Reading]) -> str:

@@ -3,8 +3,13 @@
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from ..storage.atomic import atomically
 from .console import CommandError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 RESULT, REPORT = "result.fits", "report.html"
 #: The files of a stored run.
@@ -47,3 +52,9 @@ def result_path(text: str) -> Path:
             hint = "Its fit has not finished: run that command again to resume it."
         raise CommandError(f"{path} holds no {RESULT}. {hint}")
     return path / RESULT
+
+
+def save_figure(figure: "Figure", path: Path, dpi: int = 150) -> None:
+    """Write a PNG whole or not at all, in place of any older one."""
+    with atomically(path, overwrite=True) as temporary:
+        figure.savefig(temporary, format="png", dpi=dpi)

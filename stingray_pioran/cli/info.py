@@ -3,14 +3,13 @@
 from argparse import Namespace
 
 import numpy as np
-from astropy import units
 
 from ..data.lightcurves import to_series
 from ..data.series import frequency_range
 from ..io import Reading, read_file
+from ..io.build.rows import count_by_reason
+from ..io.clock import DAY
 from . import console, files
-
-_DAY = units.day.to(units.s)
 
 
 def run(args: Namespace) -> int:
@@ -33,7 +32,7 @@ def run(args: Namespace) -> int:
 def _of_file(reading: Reading) -> dict[str, str]:
     no_error = "none" if reading.lightcurve.input_counts else "root of the counts"
     columns = (f"{role}: {name or no_error}" for role, name in reading.columns.items())
-    reasons = ", ".join(f"{reason}: {count}" for reason, count in reading.left_out.items() if count)
+    reasons = count_by_reason(reading.left_out)
     lines = {
         "file": str(reading.path),
         "format": reading.format,
@@ -52,9 +51,9 @@ def _of_file(reading: Reading) -> dict[str, str]:
 def _of_curve(reading: Reading) -> dict[str, str]:
     curve = reading.lightcurve
     time, flux = np.asarray(curve.time, float), curve.countrate
-    duration = f"{np.ptp(time):.6g} s ({np.ptp(time) / _DAY:.4g} d)"
+    duration = f"{np.ptp(time):.6g} s ({np.ptp(time) / DAY:.4g} d)"
     if curve.mjdref:
-        first, last = float(curve.mjdref) + time[[0, -1]] / _DAY
+        first, last = float(curve.mjdref) + time[[0, -1]] / DAY
         duration += f", MJD {first:.3f} to {last:.3f}"
     unit = reading.flux_unit or ""
     if reading.magnitudes:
@@ -77,7 +76,7 @@ def _of_fit(reading: Reading) -> dict[str, str]:
         low, high = frequency_range(to_series({curve.instr: curve}, "s", None)[0])
     except ValueError as error:
         return {"cannot fit": console.describe(error)}
-    return {"frequencies": f"{low:.3g} to {high:.3g} Hz ({low * _DAY:.3g} to {high * _DAY:.3g} /d)"}
+    return {"frequencies": f"{low:.3g} to {high:.3g} Hz ({low * DAY:.3g} to {high * DAY:.3g} /d)"}
 
 
 def _spread(values: np.ndarray, unit: str) -> str:

@@ -10,12 +10,10 @@ from stingray import Lightcurve
 from ..io import read_lightcurves
 from ..lags import LagTable, band_folder, fit_lags
 from ..models import Band
-from ..plots.common import PAGE
-from ..plots.lags import positions
+from ..plots.lags import SIZE, positions
 from ..publishing.prose import frame
 from ..samplers import mpi
 from ..samplers.store import FRESH_START
-from ..storage.atomic import atomically
 from . import console, files, folders, settings, values
 from .console import CommandError
 from .parser import PROGRAM
@@ -65,11 +63,9 @@ def run(args: Namespace) -> None:
     for band, result in table.results.items():
         (places[band] / folders.REPORT).unlink(missing_ok=True)  # it would be of another fit
         result.write(places[band] / folders.RESULT, overwrite=True)
-    table.plot(
-        figure := Figure((PAGE / 1.4, 3.2), layout="constrained"), wavelengths=wavelengths or None
-    )
-    with atomically(folder / FIGURE, overwrite=True) as temporary:
-        figure.savefig(temporary, format="png", dpi=150)
+    figure = Figure(SIZE, layout="constrained")
+    table.plot(figure, wavelengths=wavelengths or None)
+    folders.save_figure(figure, folder / FIGURE)
     table.write(folder / TABLE, overwrite=True)
     _say(table, folder, places[table["band"][0]], args.redshift)
 

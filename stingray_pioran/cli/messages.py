@@ -33,7 +33,6 @@ _PHRASES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"Approximation\(f_(min|max)=([^)]*)\)", r"--f-\1 \2"),
     (r"Approximation\(n_components=([^)]*)\)", r"--components \1"),
     (r"Approximation\(basis='(\w+)'\)", r"--basis \1"),
-    (r"Approximation\(s_(low|high)=([^)]*)\)", r"--s-\1 \2"),
     (r"(--[a-z-]+) \.\.\.", r"\1"),
     (r"set both in --f-min", "set both --f-min"),
     (r"f_(min|max) must be", r"--f-\1 must be"),

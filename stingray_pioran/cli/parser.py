@@ -9,6 +9,8 @@ from .._version import __version__
 from ..samplers import SAMPLERS
 
 PROGRAM = "stingray-pioran"
+#: The ``add_argument`` of a parser or of one of its groups.
+_Add = Callable[..., argparse.Action]
 #: The choices, which the tests hold to those of the package.
 BASES = ("sho", "drw_celerite", "drw", "poles")
 
@@ -94,11 +96,11 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     _redshift(_output(parser, text))
 
 
-def _threads(add: Callable[..., Any]) -> None:
+def _threads(add: _Add) -> None:
     add("--threads", type=_whole(1), metavar="N", help="default: all the cores")
 
 
-def _band_options(add: Callable[..., Any]) -> None:
+def _band_options(add: _Add) -> None:
     add("--lag-width", action="store_true", help="fit the width of a top hat about each lag")
     add("--no-own", action="store_true", help="give the bands no variability of their own")
 
@@ -144,7 +146,7 @@ def _batch(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _workers(add: Callable[..., Any]) -> None:
+def _workers(add: _Add) -> None:
     add("--workers", type=_whole(1), metavar="N", help="local processes; default: one a core")
     add("--dask", metavar="SCHEDULER", help="fit on Dask: a scheduler's address, or its file")
 
@@ -185,11 +187,11 @@ def _for_a_paper(parser: argparse.ArgumentParser, latex: str) -> None:
     _redshift(parser.add_argument)
 
 
-def _freq_unit(add: Callable[..., Any]) -> None:
+def _freq_unit(add: _Add) -> None:
     add("--freq-unit", metavar="UNIT", help="to show frequencies in, such as 1/d; default: Hz")
 
 
-def _redshift(add: Callable[..., Any]) -> None:
+def _redshift(add: _Add) -> None:
     def redshift(text: str) -> float:
         if not -1 < float(text) < float("inf"):
             raise argparse.ArgumentTypeError(f"needs a finite number above -1, not {text!r}")
@@ -306,7 +308,7 @@ def _model(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _sampling(parser: argparse.ArgumentParser, sampler: str) -> Callable[..., Any]:
+def _sampling(parser: argparse.ArgumentParser, sampler: str) -> _Add:
     add = parser.add_argument_group("sampling").add_argument
     add(
         "--sampler",
@@ -325,7 +327,7 @@ def _sampling(parser: argparse.ArgumentParser, sampler: str) -> Callable[..., An
     return add
 
 
-def _output(parser: argparse.ArgumentParser, text: str, what: str = "DIR") -> Callable[..., Any]:
+def _output(parser: argparse.ArgumentParser, text: str, what: str = "DIR") -> _Add:
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", metavar=what, help=text)
     add("--overwrite", action="store_true", help="replace what is there")

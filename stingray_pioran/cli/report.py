@@ -2,7 +2,8 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+
+from astropy.units import UnitBase
 
 from ..power_spectrum import GPPowerSpectrumResult
 from ..samplers import mpi
@@ -26,7 +27,9 @@ def run(args: Namespace) -> None:
     write_report(result, page, unit, args)
 
 
-def write_report(result: GPPowerSpectrumResult, page: Path, unit: Any, args: Namespace) -> None:
+def write_report(
+    result: GPPowerSpectrumResult, page: Path, unit: UnitBase | None, args: Namespace
+) -> None:
     """Run the checks, write the page and say where it is."""
     if not args.silent:
         console.note("Running the checks for the report...")

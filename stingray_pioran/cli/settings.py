@@ -111,7 +111,7 @@ def warn_of_plain_numbers(settings: dict[str, Any]) -> None:
         )
 
 
-def _is_plain(value: Any) -> bool:
+def _is_plain(value: object) -> bool:
     if isinstance(value, Prior):
         names = ("mu",) if isinstance(value, LogNormal) else value._with_unit
         return any(_is_plain(getattr(value, name)) for name in names)

@@ -12,15 +12,15 @@ from matplotlib.figure import Figure
 from ..batch.identity import digest
 from ..batch.pools import DaskClient
 from ..likelihood_ratio import Significance, significance
-from ..plots.common import PAGE
+from ..plots.significance import SIZE
 from ..power_spectrum import GPPowerSpectrumResult
 from ..samplers import mpi
 from ..storage.atomic import atomically
-from ..storage.records import fingerprint
+from ..storage.fingerprint import fingerprint
 from ..summary import as_freq_unit
 from ..units import time_unit_for
 from . import console, folders, settings
-from .batch import open_executor
+from .executors import open_executor
 
 TABLE, FIGURE = "significance.ecsv", "significance.png"
 
@@ -54,13 +54,12 @@ def _run(args: Namespace, executor: Executor | DaskClient | None) -> None:
         error.add_note("Run the same command again to go on with the remaining simulations.")
         raise
     console.say_pairs(_lines(test, as_freq_unit(null._problem, unit)))
-    table, figure = test.to_astropy_table(), Figure((PAGE, 3.2), layout="constrained")
+    table, figure = test.to_astropy_table(), Figure(SIZE, layout="constrained")
     table.meta["fits"] = _identity(null, alternative)
     test.plot(figure, unit)
     with atomically(folder / TABLE, overwrite=True) as temporary:
         table.write(temporary, format="ascii.ecsv", overwrite=True)
-    with atomically(folder / FIGURE, overwrite=True) as temporary:
-        figure.savefig(temporary, format="png", dpi=150)
+    folders.save_figure(figure, folder / FIGURE)
     console.say(f"\nTable: {folder / TABLE}\nFigure: {folder / FIGURE}")
 
 

@@ -4,7 +4,7 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TypeVar
 
 from astropy import units
 
@@ -12,14 +12,15 @@ from .. import priors
 from ..utils import suggestion
 from .console import CommandError
 
+_Value = TypeVar("_Value")
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*\*?\s*(.*)", re.DOTALL)
 _CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
-_KINDS = {name: getattr(priors, name) for name in priors.__all__ if name != "Prior"}
+_KINDS = {name: getattr(priors, name) for name in priors.__all__}
 
 
 def assignments(
-    flag: str, texts: Iterable[str] | None, convert: Callable[[str], Any], example: str
-) -> dict[str, Any]:
+    flag: str, texts: Iterable[str] | None, convert: Callable[[str], _Value], example: str
+) -> dict[str, _Value]:
     """Read the values of an option that takes ``NAME=VALUE`` and may be repeated."""
     values = {}
     for text in texts or ():
@@ -60,7 +61,7 @@ def frequency(flag: str, text: str) -> float | units.Quantity:
     return value
 
 
-def prior(text: str) -> Any:
+def prior(text: str) -> priors.Prior | float | units.Quantity:
     """Read a distribution, or the number that fixes a parameter."""
     if not (call := _CALL.fullmatch(text)) or _QUANTITY.match(text):
         if _QUANTITY.match(text):
@@ -71,8 +72,8 @@ def prior(text: str) -> Any:
         raise ValueError(f"unknown prior {call[1]!r}." + suggestion(call[1], _KINDS, "The priors"))
     signature = inspect.signature(kind)
     usage = ValueError(f"write it as {kind.__name__}({', '.join(signature.parameters)}).")
-    by_place: list[Any] = []
-    by_name: dict[str, Any] = {}
+    by_place: list[object] = []
+    by_name: dict[str, object] = {}
     for part in call[2].split(","):
         name, _, value = (piece.strip() for piece in part.rpartition("="))
         if not value or name in by_name or (by_name and not name):
@@ -88,12 +89,12 @@ def prior(text: str) -> Any:
     return kind(*by_place, **by_name)
 
 
-def _argument(text: str) -> Any:
+def _argument(text: str) -> float | units.Quantity | str:
     """Read a number, or else the name of a parameter, which the model will look for."""
     return quantity(text) if _QUANTITY.match(text) else text.strip("'\"")
 
 
-def setting(text: str) -> Any:
+def setting(text: str) -> float | str | None:
     """Read the value of a sampler's option: a number, none or a word."""
     try:
         number = float(text)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from astropy import units
 
-from ..utils import Array, are_whole
-from .fields import Fields, Mask, Times
+from ..utils import Array, Mask, are_whole
+from .fields import Fields, Times
 from .sampling import Sampling, sampling_of
 from .values import PASS_ERRORS, Values, values_of
 

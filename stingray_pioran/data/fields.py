@@ -12,12 +12,11 @@ from astropy import units
 from numpy.typing import DTypeLike, NDArray
 
 from ..provenance import of_curve
-from ..utils import Array
+from ..utils import Array, Mask
 
 if TYPE_CHECKING:
     from stingray import StingrayTimeseries
 
-Mask = NDArray[np.bool_]
 #: Times keep extended precision until their epoch has been subtracted.
 Times = NDArray[np.longdouble]
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..gti import merge
-from ..utils import Array
-from .fields import Fields, Mask, Times
+from ..gti import contains, covered, merge
+from ..utils import Array, Mask
+from .fields import Fields, Times
 
 #: Spacings that differ by less than this share of the bin are taken to be rounded, not irregular.
 _ROUNDING = 1e-3
@@ -93,7 +93,8 @@ def sampling_of(fields: Fields) -> Sampling:
     width = np.broadcast_to(dt if has_widths else np.nan, time.shape)
     binning = "even" if fields.dt_may_be_guess or is_guessed else "stated"
 
-    inside = np.ones(len(time), bool) if gti is None else _within(time, gti)
+    # A NaN counts as inside, so that it is reported.
+    inside = np.ones(len(time), bool) if gti is None else contains(gti, time) | np.isnan(time)
     partly = np.zeros(len(time), bool) if gti is None else _time_outside(time, width, gti)
     return Sampling(
         dt,
@@ -150,13 +151,6 @@ def _is_default(time: Times, dt: Array, gti: Times, spacings: _Spacings | None) 
     return bool((ends[0, 0] and ends[1, -1]) or is_inverted or is_nonsense)
 
 
-def _within(time: Times, gti: Times) -> Mask:
-    """Say which times lie in any interval. A NaN counts as inside, so that it is reported."""
-    started = np.searchsorted(np.sort(gti[:, 0]), time, "right")
-    ended = np.searchsorted(np.sort(gti[:, 1]), time, "left")
-    return (started > ended) | np.isnan(time)
-
-
 def _time_outside(time: Times, width: Array, gti: Times) -> Array:
     """Return how much of each bin no interval covers, be it at an end or in the middle."""
     if not len(gti):
@@ -167,8 +161,5 @@ def _time_outside(time: Times, width: Array, gti: Times) -> Array:
     reach = float(reach) + np.abs(width[np.isfinite(width)]).max(initial=0)
     start, stop = np.clip((gti - origin).astype(float), -reach, reach).T  # an end may be infinite
     edges = merge(start, np.maximum(start, stop))
-    totals = np.cumsum(np.diff(edges).ravel())
-    covered = np.column_stack([np.r_[0, totals[:-1]], totals]).ravel()
     with np.errstate(invalid="ignore"):
-        before, after = (np.interp(centre + s * width, edges.ravel(), covered) for s in (-0.5, 0.5))
-        return width - (after - before)
+        return width - covered(edges, centre - width / 2, centre + width / 2)

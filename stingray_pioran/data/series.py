@@ -6,9 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from astropy import units
-from numpy.typing import NDArray
 
-from ..utils import Array, IntArray, require_choice
+from ..utils import Array, IntArray, Mask, require_choice
 
 FEWEST_POINTS = 10
 MOST_POINTS = 1_000_000
@@ -71,7 +70,7 @@ class Series:
         Each point's index in ``instruments``.
     instruments : tuple
         Each has a ``name``, the ``flux_attr`` that was taken, and its ``origin``: the time of
-        the series' first point on that light curve's own clock.
+        the series' first point as that light curve counts it.
     time_unit : astropy.units.Unit
         The unit of ``time`` and ``width``.
     upper_limit : ndarray
@@ -88,7 +87,7 @@ class Series:
     instrument: IntArray
     instruments: tuple[Instrument, ...]
     time_unit: units.UnitBase
-    upper_limit: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
+    upper_limit: Mask = field(default_factory=lambda: np.zeros(0, bool))
     counts: Array = field(default_factory=lambda: np.zeros(0))
     live_time: Array = field(default_factory=lambda: np.zeros(0))
     background: Array = field(default_factory=lambda: np.zeros(0))
@@ -120,7 +119,7 @@ class Series:
         return tuple(instrument.name for instrument in self.instruments)
 
 
-def select(series: Series, keep: NDArray[np.bool_] | IntArray | slice) -> Series:
+def select(series: Series, keep: Mask | IntArray | slice) -> Series:
     """Return some of the points, with their times unchanged."""
     columns = (*COLUMNS, *OPTIONAL_COLUMNS)
     return replace(series, **{name: getattr(series, name)[keep] for name in columns})

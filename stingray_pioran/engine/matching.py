@@ -23,7 +23,9 @@ from .simd import Lanes, Pointer, address, anywhere, at_most, call, load, splat,
 from .special import exp
 
 # A block. It starts as a `Point`, goes on as `Moments`, and may end as `Matched.changes`.
-MEAN, VARIANCE, EXPONENT, FACTOR, SLOPE, PRECISION, SHRINKAGE, CHANCE, CHANGES = range(6, 15)
+MEAN, VARIANCE, EXPONENT, FACTOR, SLOPE, PRECISION = range(6, 12)
+CHANCE = EXPONENT + len(Moments._fields)
+CHANGES = CHANCE + 1
 BLOCK = CHANGES + 6 * 3
 
 

@@ -7,9 +7,8 @@ from typing import Any, Self, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ..utils import Array, IntArray
+from ..utils import Array, IntArray, Mask
 from .clock import Clock
-from .table import Mask
 
 Rows = slice | IntArray | Mask
 
@@ -123,7 +122,6 @@ class Photometry:
 
 
 _Record = TypeVar("_Record", bound=Photometry | Bins | Limits | Background)
-_PARTS = Bins | Limits | Background
 
 
 def _cut(record: _Record, rows: Rows, **changes: Any) -> _Record:

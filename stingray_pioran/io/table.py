@@ -9,12 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..utils import Array
+from ..utils import Array, Mask
 from . import dates, text_numbers
 from .errors import ReadError, listing, shown
 from .names import split_label
-
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,8 +134,6 @@ class Table:
 
     def with_columns(self, added: Sequence[Column]) -> "Table":
         """Return the table with these columns in place of their namesakes, or at its end."""
-        if not added:
-            return self
         new = {column.name: column for column in added}
         kept = [new.pop(column.name, column) for column in self.columns]
         return replace(self, columns=[*kept, *new.values()])

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..models.joint_prior import in_unit
+from ..typing import ArrayNamespace, ParamsLike
+from ..units import in_unit
 from ..utils import AnyArray, suggestion
 from .problem import Problem
 
 
-def as_mapping(params: Any) -> Mapping[str, Any]:
+def as_mapping(params: ParamsLike) -> Mapping[str, Any]:
     """Accept also a table, one of its rows, or a structured array."""
     if isinstance(params, Mapping):
         return params
@@ -23,7 +24,7 @@ def as_mapping(params: Any) -> Mapping[str, Any]:
     return {name: params[name] for name in names}
 
 
-def is_traced(params: Any) -> bool:
+def is_traced(params: ParamsLike) -> bool:
     """Say whether JAX is tracing any of the values, without importing it."""
     jax = sys.modules.get("jax")
     return jax is not None and any(
@@ -31,7 +32,7 @@ def is_traced(params: Any) -> bool:
     )
 
 
-def free_values(problem: Problem, params: Any, xp: Any = np) -> AnyArray:
+def free_values(problem: Problem, params: ParamsLike, xp: ArrayNamespace = np) -> AnyArray:
     """Return the free parameters along the last axis, after one of sets if any is an array."""
     params, prior = as_mapping(params), problem.prior
     for name in params:
@@ -53,7 +54,7 @@ def free_values(problem: Problem, params: Any, xp: Any = np) -> AnyArray:
     return xp.stack(xp.broadcast_arrays(*columns), axis=-1) if shapes else xp.array(columns, float)
 
 
-def one_set(problem: Problem, params: Any, xp: Any = np) -> dict[str, AnyArray]:
+def one_set(problem: Problem, params: ParamsLike, xp: ArrayNamespace = np) -> dict[str, AnyArray]:
     """Return all the parameters of a single set by name, the fixed ones too."""
     values = free_values(problem, params, xp)
     if values.ndim > 1:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ..numerics import evenly_spaced
 from ..utils import Array, IntArray
 from .problem import Problem
 
@@ -56,7 +57,7 @@ def correction(problems: Sequence[Problem], samples: Array, n_chains: int) -> Co
 
     def weigh(count: int) -> tuple[Array, float, float]:
         """Return the log weights, the variance that they leave, and that of their mean."""
-        chosen = (2 * np.arange(count) + 1) * size // (2 * count)
+        chosen = evenly_spaced(size, count)
         found = np.array(
             [sum(_difference(one, row) for one in problems) for row in samples[chosen]]
         )

@@ -78,9 +78,7 @@ def _gradients(problem: Problem, values: Array) -> tuple[Array, Array]:
         by_output.append(d_shape)
     by_output.append(d_mean if problem.settings.mean else d_mean.sum(axis=1, keepdims=True))
 
-    if "derivatives" not in problem.cache:
-        problem.cache["derivatives"] = Derivatives(problem, _model_outputs)
-    gradient = np.vecdot(problem.cache["derivatives"](values), np.hstack(by_output)[:, None])
+    gradient = np.vecdot(_derivatives(problem)(values), np.hstack(by_output)[:, None])
     for name, part in direct.items():
         if name in problem.prior.names:
             gradient[:, problem.prior.names.index(name)] += part
@@ -93,9 +91,7 @@ def _by_differences(problem: Problem, values: Array) -> tuple[Array, Array]:
     Next to a value that has no meaning, the difference is one-sided.
     """
     sets, size = values.shape
-    if "derivatives" not in problem.cache:
-        problem.cache["derivatives"] = Derivatives(problem, _model_outputs)
-    steps = _STEP * problem.cache["derivatives"].scale(values)[..., 0]
+    steps = _STEP * _derivatives(problem).scale(values)[..., 0]
     moves = np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)])
     moved = values[:, None] + steps[:, None] * moves
     found = log_likelihood(problem, moved.reshape(sets * len(moves), size)).reshape(moved.shape[:2])
@@ -104,6 +100,12 @@ def _by_differences(problem: Problem, values: Array) -> tuple[Array, Array]:
         is_finite = np.isfinite(rises)
         gradient = rises.sum(axis=1, where=is_finite) / np.maximum(is_finite.sum(axis=1), 1)
         return found[:, 0], gradient / steps
+
+
+def _derivatives(problem: Problem) -> Derivatives:
+    if "derivatives" not in problem.cache:
+        problem.cache["derivatives"] = Derivatives(problem, _model_outputs)
+    return problem.cache["derivatives"]
 
 
 def _model_outputs(problem: Problem, params: Params) -> Array:

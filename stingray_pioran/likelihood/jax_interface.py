@@ -1,12 +1,13 @@
 """The fast likelihood as a function that JAX can trace. Importing this imports JAX."""
 
-from typing import Any
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import NDArray
 
-from ..utils import AnyArray
+from ..utils import AnyArray, Array
 from .evaluation import log_likelihood, log_likelihood_and_grad
 from .problem import Problem
 
@@ -35,7 +36,7 @@ def traced_log_likelihood(problem: Problem, values: AnyArray) -> AnyArray:
         return _call(lambda batch: log_likelihood(problem, batch)[:, None], values, 1)[..., 0]
 
     @function.defjvp
-    def _(primals: Any, tangents: Any) -> Any:
+    def _(primals: tuple[jax.Array], tangents: tuple[jax.Array]) -> tuple[jax.Array, jax.Array]:
         both = _call(
             lambda batch: np.column_stack(log_likelihood_and_grad(problem, batch)),
             primals[0],
@@ -46,14 +47,14 @@ def traced_log_likelihood(problem: Problem, values: AnyArray) -> AnyArray:
     return function(values)
 
 
-def _call(function: Any, values: AnyArray, columns: int) -> AnyArray:
+def _call(function: Callable[[Array], Array], values: AnyArray, columns: int) -> AnyArray:
     """Call NumPy code on a batch.
 
     The doubles travel as pairs of integers, because JAX would round them to float32 in the
     callback's thread where float64 was switched on for the caller's thread only.
     """
 
-    def on_words(words: Any) -> Any:
+    def on_words(words: jax.Array) -> NDArray[np.uint32]:
         batch = np.ascontiguousarray(words).view(np.float64).reshape(-1, words.shape[-2])
         result = np.ascontiguousarray(function(batch))
         return result.view(np.uint32).reshape(*words.shape[:-2], columns, 2)

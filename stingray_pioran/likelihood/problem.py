@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from astropy.units import UnitBase
-from numpy.typing import NDArray
 
 from ..data import series as data
 from ..data.exposure import choose_exposure, fitted_widths, intervals
@@ -24,7 +23,7 @@ from ..models.parameters import Params, declared_by, is_in_range, unit_of
 from ..models.transforms import Identity, Transform
 from ..priors import Normal
 from ..typing import ArrayNamespace
-from ..utils import AnyArray, Array, IntArray
+from ..utils import AnyArray, Array, IntArray, Mask
 from .default_priors import RoughCalibration
 from .instruments import instrument_models
 from .observations import Observations
@@ -67,7 +66,7 @@ class Problem:
     """
 
     def __init__(
-        self, whole: data.Series, settings: Settings, held_out: NDArray[np.bool_] | None = None
+        self, whole: data.Series, settings: Settings, held_out: Mask | None = None
     ) -> None:
         self.settings = settings
         self.transform: Transform = settings.transform or Identity()
@@ -251,7 +250,7 @@ def _by_name(*declared: Parameter) -> dict[str, Parameter]:
     return parameters
 
 
-def _draw_held_out(series: data.Series, share: float) -> NDArray[np.bool_]:
+def _draw_held_out(series: data.Series, share: float) -> Mask:
     held_out, count = np.zeros(len(series), bool), round(share * len(series))
     if share == 0:
         return held_out

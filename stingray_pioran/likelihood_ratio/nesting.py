@@ -11,8 +11,8 @@ import numpy as np
 from ..data.series import digest
 from ..likelihood import Problem
 from ..models import QPO, BendingPowerLaw, DampedRandomWalk, Sinusoid
-from ..models.means import means_of, numbered
-from ..models.parameters import Params
+from ..models.means import means_of
+from ..models.parameters import Params, numbered
 from ..models.spectra import parts_of
 from ..utils import Array
 from .optimisation import to_cube

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..likelihood import Problem, log_likelihood
 from ..models.joint_prior import JointPrior
+from ..numerics import finite_differences, stencil
 from ..utils import Array
 
 #: This share of each end of a prior is not searched, which keeps the parameters finite.
@@ -69,14 +70,14 @@ def maximise(problem: Problem, cube: Array, steps: Array, kept: Sequence[int]) -
     height, is_done = evaluate(x), np.zeros(len(x), bool)
     if not np.isfinite(height.max()):
         raise ValueError("The likelihood is zero wherever the search starts.")
-    stencil = _stencil(x.shape[1])
+    around = stencil(x.shape[1])
     for number in range(_MOST_ROUNDS):
         best = np.argsort(-height, kind="stable")[: kept[min(number, len(kept) - 1)]]
         best = best[np.isfinite(height[best])]
         x, height, steps, is_done = x[best], height[best], steps[best], is_done[best]
         if not (going := np.flatnonzero(~is_done)).size:
             break
-        rises = evaluate(x[going, None] + stencil * steps[going, None]) - height[going, None]
+        rises = evaluate(x[going, None] + around * steps[going, None]) - height[going, None]
         moves, steps[going] = _newton_moves(rises, steps[going])
         tried = evaluate(x[going, None] + moves)
         for k, own, heights in zip(going, moves, tried, strict=True):
@@ -86,24 +87,14 @@ def maximise(problem: Problem, cube: Array, steps: Array, kept: Sequence[int]) -
     return Maximum(float(height.max()), values_at(x[height.argmax()]))
 
 
-def _stencil(size: int) -> Array:
-    """Return a step up each axis, one down each, and one up each pair."""
-    axes, (i, j) = np.eye(size), np.triu_indices(size, 1)
-    return np.vstack([axes, -axes, axes[i] + axes[j]])
-
-
 def _newton_moves(rises: Array, steps: Array) -> tuple[Array, Array]:
     """Return the moves ``(starts, dampings, parameters)`` to try, and the next steps."""
-    size = steps.shape[1]
     # Where the likelihood ends, the point is treated as a peak along that axis.
-    up, down, both = np.split(np.where(np.isfinite(rises), rises, -1), [size, 2 * size], axis=1)
-    (i, j), axis = np.triu_indices(size, 1), np.arange(size)
-    hessian = np.empty((len(steps), size, size))
-    hessian[:, axis, axis] = up + down
-    hessian[:, i, j] = hessian[:, j, i] = both - up[:, i] - up[:, j]
-    curvature, vectors = np.linalg.eigh(hessian / (steps[:, None] * steps[..., None]))
-    slope = ((up - down) / (2 * steps))[:, None] @ vectors
+    gradient, hessian = finite_differences(np.where(np.isfinite(rises), rises, -1), steps)
+    curvature, vectors = np.linalg.eigh(hessian)
+    slope = gradient[:, None] @ vectors
     # With the size of each curvature, a move goes uphill from a saddle too.
     moves = _MULTIPLES * slope / (np.abs(curvature)[:, None] + _DAMPINGS) @ vectors.swapaxes(1, 2)
-    change = np.clip(_STEP_SHARE / np.sqrt(np.abs(up + down) + 1e-12), 0.03, 10)
+    bend = np.abs(np.einsum("kii->ki", hessian)) * steps**2
+    change = np.clip(_STEP_SHARE / np.sqrt(bend + 1e-12), 0.03, 10)
     return moves, np.minimum(steps * change, _LONGEST_STEP)

@@ -15,7 +15,7 @@ from ..batch.store import BatchStore
 from ..batch.worker import verdict
 from ..likelihood import log_likelihood
 from ..power_spectrum import GPPowerSpectrum, GPPowerSpectrumResult
-from ..storage.records import fingerprint
+from ..storage.fingerprint import fingerprint
 from ..typing import PathLike
 from ..utils import Array, PioranWarning, require_integer
 from .result import Significance

@@ -1,6 +1,5 @@
 """A model on a grid: from named parameters to celerite terms, and to spectra."""
 
-from collections import Counter
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -13,7 +12,7 @@ from .approximation import POLE_SLOPES, Approximation
 from .exact import QPO, ExactTerm, Lorentzian
 from .grid import CeleriteTerms, Grid, InterpolatingGrid, TermArrays
 from .joint_prior import JointPrior
-from .parameters import DataScales, Parameter, Params, declared_by
+from .parameters import DataScales, Parameter, Params, counted_by_class, declared_by
 from .poles import PoleGrid, Solver
 from .spectra import BendingPowerLaw, Model, Spectrum, parts_of
 
@@ -50,12 +49,7 @@ class Covariance:
         self.model, self._asked, self._solver = model, approximation, solver
         parts = parts_of(model)
         self.continuum = next((part for part in parts if isinstance(part, Spectrum)), None)
-        self.exact: list[tuple[ExactTerm, int]] = []
-        seen: Counter[type] = Counter()
-        for part in parts:
-            if isinstance(part, ExactTerm):
-                seen[type(part)] += 1
-                self.exact.append((part, seen[type(part)]))
+        self.exact = list(counted_by_class(part for part in parts if isinstance(part, ExactTerm)))
 
     @cached_property
     def grid(self) -> Grid | None:
@@ -172,6 +166,11 @@ class Covariance:
         """Integrate the approximated continuum between two frequencies, which may be 0 or inf."""
         assert self.grid is not None
         return self.on_grid(params, np)[0] @ self.grid.share_between(low, high)
+
+    def exact_variance_below(self, freq: Array, params: Params) -> Array:
+        """Integrate the exact terms' spectrum from zero up to each frequency."""
+        rate, amplitude = (part[..., None] for part in self.exact_terms(params))
+        return 2 / np.pi * (amplitude * np.arctan(2 * np.pi * freq / rate)).real.sum(axis=-2)
 
     def on_grid(self, params: Params, xp: ArrayNamespace) -> tuple[AnyArray, AnyArray]:
         """Return the components' amplitudes, and the factor that normalises the shape."""

@@ -12,7 +12,7 @@ from ..priors import LogNormal, LogUniform
 from ..typing import ArrayNamespace
 from ..utils import AnyArray, Array
 from .approximation import Approximation, band_of
-from .parameters import DataScales, Parameter, Params
+from .parameters import DataScales, Parameter, Params, numbered
 from .spectra import Model
 
 _Term = tuple[AnyArray, AnyArray, AnyArray]
@@ -123,5 +123,4 @@ class QPO(Lorentzian):
 
 
 def _qpo_names(number: int) -> list[str]:
-    suffix = f"_{number}" if number > 1 else ""
-    return [f"qpo_{name}{suffix}" for name in ("frequency", "q", "variance")]
+    return [numbered(f"qpo_{name}", number) for name in ("frequency", "q", "variance")]

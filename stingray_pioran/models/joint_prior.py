@@ -13,6 +13,7 @@ from astropy import units
 from .. import markup
 from ..priors import Prior, Uniform
 from ..typing import ArrayNamespace, PriorLike
+from ..units import in_unit
 from ..utils import AnyArray, Array, suggestion
 from .approximation import Approximation, check_slope
 from .parameters import Parameter, is_positive
@@ -99,9 +100,13 @@ class JointPrior(Mapping[str, Any]):
         fixed = {name: xp.full(values.shape[:-1], value) for name, value in self.fixed.items()}
         return {name: values[..., i] for i, name in enumerate(self.names)} | fixed
 
+    def sample(self, size: int, rng: np.random.Generator) -> Array:
+        """Draw sets of the free parameters, as rows."""
+        return self.transform(rng.uniform(1e-12, 1, (size, len(self.names))))
+
     def draw(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
-        """Draw sets of all the parameters."""
-        return self.named(self.transform(rng.uniform(1e-12, 1, (size, len(self.names)))))
+        """Draw sets of all the parameters, by name."""
+        return self.named(self.sample(size, rng))
 
     def quantiles(self, params: Mapping[str, Array]) -> dict[str, Array]:
         """Return where each free value lies in its prior, given the others: `transform` undone."""
@@ -198,14 +203,3 @@ def _resolved(
             f"scipy.stats distribution, or a finite number that fixes it, not {prior!r}."
         )
     return float(value)
-
-
-def in_unit(name: str, value: Any, unit: units.UnitBase | None) -> Any:
-    """Strip a Quantity or a table's column of its unit, in that of the parameter."""
-    if getattr(value, "unit", None) is None:
-        return value
-    try:
-        return units.Quantity(value).to_value(unit or units.one)
-    except units.UnitsError:
-        need = "plain numbers" if unit is None else f"a unit that converts to {unit}"
-        raise ValueError(f"{name} was given in {value.unit}, but it needs {need}.") from None

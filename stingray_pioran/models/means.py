@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,7 +11,7 @@ from .. import markup
 from ..priors import LogNormal, LogUniform, Prior, Uniform
 from ..typing import ArrayNamespace
 from ..utils import AnyArray
-from .parameters import DataScales, Parameter, Params, declared_by
+from .parameters import DataScales, Parameter, Params, counted_by_class, declared_by, numbered
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
@@ -202,11 +201,6 @@ class NumberedMean(Mean):
         return {**params, **{k.removesuffix(end): x for k, x in params.items() if k.endswith(end)}}
 
 
-def numbered(name: str, number: int) -> str:
-    """Return the name for the first, the second or a later one of a kind."""
-    return name if number == 1 else f"{name}_{number}"
-
-
 def means_of(mean: Mean | None) -> tuple[Mean, ...]:
     """Return the parts of a sum, or the mean alone, or nothing."""
     if mean is None:
@@ -216,9 +210,4 @@ def means_of(mean: Mean | None) -> tuple[Mean, ...]:
 
 def numbered_means(mean: Mean | None) -> list[NumberedMean]:
     """Return each part with its number among those of its class."""
-    seen: Counter[type] = Counter()
-    parts = []
-    for part in means_of(mean):
-        seen[type(part)] += 1
-        parts.append(NumberedMean(part, seen[type(part)]))
-    return parts
+    return [NumberedMean(*one) for one in counted_by_class(means_of(mean))]

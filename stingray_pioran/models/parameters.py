@@ -1,14 +1,16 @@
 """How a model declares a parameter, and what it knows of the data when it does."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from astropy import units
 
 from ..utils import AnyArray
 
 Params = Mapping[str, AnyArray]
+_Part = TypeVar("_Part")
 
 #: Each kind's powers of the time unit, of the fitted values' unit and of the flux unit.
 _DIMENSIONS = {
@@ -156,3 +158,16 @@ def declared_by(part: _Declaring, scales: DataScales) -> list[Parameter]:
             f"Parameter(name, prior, kind), not {declared!r}."
         )
     return list(declared)
+
+
+def numbered(name: str, number: int) -> str:
+    """Return the name for the first, the second or a later one of a kind."""
+    return name if number == 1 else f"{name}_{number}"
+
+
+def counted_by_class(parts: Iterable[_Part]) -> Iterator[tuple[_Part, int]]:
+    """Yield each part of a sum with its number, from 1, among those of its class."""
+    seen: Counter[type] = Counter()
+    for part in parts:
+        seen[type(part)] += 1
+        yield part, seen[type(part)]

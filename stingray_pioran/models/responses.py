@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from ..priors import LogNormal, LogUniform, Uniform
 from ..typing import ArrayNamespace
-from ..utils import AnyArray, Array, require_flag
+from ..utils import AnyArray, Array
+from .flags import Flags
 from .parameters import Parameter, Params
 from .transforms import Fitted, Transform
 
@@ -76,7 +77,7 @@ class BandScales(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Band(Response):
+class Band(Flags, Response):
     """Another band, or an emission line, that follows the first light curve.
 
     After its factor ``gamma_<name>``, its fitted values are ``mu + gain * (s(t - lag) + r(t))``.
@@ -103,14 +104,6 @@ class Band(Response):
     lag: bool = True
     width: bool = False
     own: bool = True
-
-    def __post_init__(self) -> None:
-        for name in ("lag", "width", "own"):
-            object.__setattr__(self, name, require_flag(name, getattr(self, name)))
-
-    def __repr__(self) -> str:
-        changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
-        return f"Band({', '.join(f'{name}={getattr(self, name)}' for name in changed)})"
 
     def _variability_parameters(self, scales: BandScales) -> Sequence[Parameter]:
         """Declare the parameters that act on the process, without the instrument's name."""

@@ -11,7 +11,8 @@ from scipy import special
 
 from ..priors import LogNormal, LogUniform
 from ..typing import ArrayNamespace
-from ..utils import AnyArray, Array, require_flag
+from ..utils import AnyArray, Array
+from .flags import Flags
 from .parameters import DataScales, Parameter, Params
 
 #: The prior of the variance of the log flux in Lefkir et al. (2025).
@@ -75,7 +76,7 @@ class Identity(Transform):
 
 
 @dataclass(frozen=True)
-class LogTransform(Transform):
+class LogTransform(Flags, Transform):
     """Fit ``ln(flux - c)``, for the log-normal fluxes of accreting sources.
 
     Parameters
@@ -92,10 +93,6 @@ class LogTransform(Transform):
     shift: bool = False
     jacobian: bool = True
     _is_logarithmic = True
-
-    def __post_init__(self) -> None:
-        for name in ("shift", "jacobian"):
-            object.__setattr__(self, name, require_flag(name, getattr(self, name)))
 
     def _parameters(self, scales: DataScales) -> Sequence[Parameter]:
         prior = LogUniform(1e-6 * scales.lowest_flux, 0.99 * scales.lowest_flux)

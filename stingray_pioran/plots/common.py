@@ -12,11 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import LogFormatterSciNotation
 from matplotlib.typing import ColorType
-from numpy.typing import NDArray
 
 from ..typing import AxesLike, UnitLike
 from ..units import parse_freq_unit, shown_time_unit
-from ..utils import Array
+from ..utils import Array, Mask
 
 #: The colours of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
@@ -167,7 +166,7 @@ def draw_gaussian(ax: Axes, x: Array, mean: float, std: float, *, sideways: bool
     ax.plot(*((y, x) if sideways else (x, y)), color="0.1", linestyle="--", linewidth=1)
 
 
-def mark_outliers(ax: Axes, x: Array, y: Array, is_outlier: NDArray[np.bool_]) -> None:
+def mark_outliers(ax: Axes, x: Array, y: Array, is_outlier: Mask) -> None:
     """Put a ring round each outlier."""
     if is_outlier.any():
         style: dict[str, Any] = {"ms": 6, "mew": 0.8, "color": PURPLE, "fillstyle": "none"}

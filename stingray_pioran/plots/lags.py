@@ -16,10 +16,12 @@ from .common import AS_TYPED, BLUE, GREY, PAGE
 from .lightcurves import draw_prediction
 from .protocols import PredictionData
 
+SIZE, BANDS_SIZE = (PAGE / 1.4, 3.2), (PAGE, 3.4)
+
 
 def draw_bands(aligned: PredictionData, freq_unit: UnitLike | None, fig: Figure | None) -> Figure:
     """Draw a prediction of the first curve, whose points are those of all the bands."""
-    fig = common.new_figure(fig, PAGE, 3.4)
+    fig = common.new_figure(fig, *BANDS_SIZE)
     ax = draw_prediction(aligned, fig.add_subplot(), freq_unit)
     ax.set_xlabel(ax.get_xlabel() + ", less each band's lag")
     return fig
@@ -32,7 +34,7 @@ def draw_lags(
     reference, present = table.meta["reference"], set(table["band"])
     bands = [name for name in table.meta["bands"] if name in present or name == reference]
     at = dict(zip(bands, positions(bands, wavelengths), strict=True))
-    (ax,) = common.panels(ax, "A", (PAGE / 1.4, 3.2))
+    (ax,) = common.panels(ax, "A", SIZE)
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.plot(at[reference], 0, "s", color="0.1")
     above = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center"}

@@ -9,9 +9,9 @@ from astropy import units
 from astropy.units import UnitBase
 from matplotlib.axes import Axes
 from matplotlib.path import Path
-from numpy.typing import NDArray
 
 from ..typing import AxesLike, UnitLike
+from ..utils import Mask
 from . import common
 from .common import BLUE, PAGE
 from .protocols import PredictionData
@@ -56,9 +56,7 @@ def draw_prediction(
     return ax
 
 
-def draw_points(
-    ax: Axes, points: Points, keep: NDArray[np.bool_], zero: float, factor: float
-) -> None:
+def draw_points(ax: Axes, points: Points, keep: Mask, zero: float, factor: float) -> None:
     """Draw some of the data, each instrument in its own style, and label the flux axis."""
     count, time, has_limits = max(1, int(np.sum(keep))), (points.time - zero) * factor, False
     names = common.shortened(points.names)

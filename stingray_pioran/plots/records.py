@@ -2,11 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
 from astropy.units import UnitBase
-from numpy.typing import NDArray
 
-from ..utils import Array, IntArray
+from ..utils import Array, IntArray, Mask
 
 #: A point is marked as an outlier if its chance of being one is above this.
 OUTLIER = 0.5
@@ -35,8 +33,8 @@ class Points(NamedTuple):
     flux_unit: UnitBase | None
     close_up: Array | None
     mjdref: float
-    is_limit: NDArray[np.bool_]
-    is_outlier: NDArray[np.bool_]
+    is_limit: Mask
+    is_outlier: Mask
 
 
 class Marginal(NamedTuple):

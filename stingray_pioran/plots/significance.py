@@ -10,6 +10,7 @@ from . import common
 from .common import BLUE, PAGE, RED
 from .protocols import SignificanceData
 
+SIZE = (PAGE, 3.2)
 _GAIN = r"Gain in $\ln L$"
 
 
@@ -20,7 +21,7 @@ def draw_significance(
     if test.frequency is None and np.asarray(ax, object).size == 1:
         (ax,), beside = common.panels(ax, "A", (PAGE / 1.6, 3.2)), None
     else:
-        ax, beside = common.panels(ax, ["AB"], (PAGE, 3.2))
+        ax, beside = common.panels(ax, ["AB"], SIZE)
     gains, count = test.simulated_gains, len(test.simulated_gains)
     ranked = np.sort(gains[np.isfinite(gains)])
     shares = (count - np.arange(len(ranked))) / count

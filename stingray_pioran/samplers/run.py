@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 from tqdm import tqdm
 
+from ..numerics import inside_cube
 from ..utils import Array
 from .base import LogLikelihood, State, Target
 from .store import Store, random_seed
@@ -22,7 +23,7 @@ _BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, about {remaining} left{
 
 def to_cube(position: Array) -> Array:
     """Map probit space, where the prior is a standard normal, to the open unit cube."""
-    return np.clip(ndtr(position), 2.0**-53, 1 - 2.0**-53)
+    return inside_cube(ndtr(position))
 
 
 def nothing_valid(n_draws: int) -> ValueError:
@@ -30,15 +31,6 @@ def nothing_valid(n_draws: int) -> ValueError:
     return ValueError(
         f"The likelihood is zero (its log is -inf) for all {n_draws:,} parameter sets drawn from "
         "the prior. Check that the priors and the fixed values allow a valid model."
-    )
-
-
-def invalid_value(target: Target, params: Array, value: float) -> ValueError:
-    """Return the error for a log-likelihood of NaN or +inf."""
-    where = dict(zip(target.names, params.tolist(), strict=True))
-    return ValueError(
-        f"The log-likelihood is {value} at {where}. "
-        "It must be finite, or -inf where the model is not valid."
     )
 
 
@@ -129,10 +121,35 @@ class Run:
 
     def exact_log_likelihood(self, params: Array) -> Array:
         """Evaluate and count a batch of parameter sets."""
-        values = self._evaluate(self.target.log_likelihood, params)
+        return self._valid(params, self._evaluate(self.target.log_likelihood, params))
+
+    def surrogate_with_gradient(self, params: Array) -> tuple[Array, Array]:
+        """Do as `exact_with_gradient`, by the surrogate where it has a value."""
+        assert self.target.surrogate_log_likelihood_and_grad is not None
+        values, gradients = self.target.surrogate_log_likelihood_and_grad(params)
+        self.n_calls += len(params)
+        self.n_surrogate_calls += len(params)
+        if (missing := ~np.isfinite(values)).any():
+            values, gradients = values.copy(), gradients.copy()
+            values[missing], gradients[missing] = self.exact_with_gradient(params[missing])
+        return values, gradients
+
+    def exact_with_gradient(self, params: Array) -> tuple[Array, Array]:
+        """Evaluate, differentiate and count a batch of parameter sets."""
+        assert self.target.log_likelihood_and_grad is not None
+        values, gradients = self.target.log_likelihood_and_grad(params)
+        self.n_calls += len(params)
+        return self._valid(params, values), gradients
+
+    def _valid(self, params: Array, values: Array) -> Array:
+        """Refuse a log-likelihood of NaN or +inf."""
         if not (values < np.inf).all():
             first = np.argmin(values < np.inf)
-            raise invalid_value(self.target, params[first], values[first])
+            where = dict(zip(self.target.names, params[first].tolist(), strict=True))
+            raise ValueError(
+                f"The log-likelihood is {values[first]} at {where}. "
+                "It must be finite, or -inf where the model is not valid."
+            )
         return values
 
     def drop_surrogate(self) -> None:

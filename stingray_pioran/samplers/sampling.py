@@ -3,13 +3,12 @@
 import os
 from collections.abc import Mapping
 from contextlib import nullcontext
-from difflib import get_close_matches
 from functools import cache
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..utils import require_flag, require_integer
+from ..utils import require_flag, require_integer, suggestion
 from . import mpi as _mpi
 from .base import Posterior, Settings, Target
 from .registry import load
@@ -72,11 +71,9 @@ def resolve_options(name: str, options: Mapping[str, object]) -> Settings:
     module = load(name)
     for option in options:
         if option not in module.DEFAULTS:
-            close = get_close_matches(option, module.DEFAULTS, n=1)
-            hint = f" Did you mean {close[0]!r}?" if close else ""
             raise TypeError(
-                f"The {name!r} sampler has no option {option!r}.{hint} "
-                f"Its options are {', '.join(module.DEFAULTS)}."
+                f"The {name!r} sampler has no option {option!r}."
+                + suggestion(option, module.DEFAULTS, "Its options")
             )
     settings: Settings = module.DEFAULTS | {
         key: value.item() if isinstance(value, np.generic) else value

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from astropy import units
@@ -13,7 +13,15 @@ from numpy.typing import ArrayLike
 from ..data.extraction import usable_points
 from ..data.fields import read_fields
 from ..gti import merge
-from ..utils import Array, PioranWarning, require_choice, require_integer
+from ..utils import (
+    Array,
+    IntArray,
+    Mask,
+    PioranWarning,
+    quiet_stingray,
+    require_choice,
+    require_integer,
+)
 
 if TYPE_CHECKING:
     from stingray import Lightcurve, StingrayTimeseries
@@ -27,18 +35,18 @@ _MOST_GAPS = 1_000_000
 class Campaign:
     """One instrument's points, in the order given. None stands for what was not given."""
 
-    time: Any
+    time: Array
     width: Array | None = None
     error: Array | None = None
     relative_error: Array | None = None
     template_flux: Array | None = None
     paper_noise: bool = False
-    mjdref: Any = None
+    mjdref: float | None = None
     frac_exp: Array | None = None
     background: Array | None = None
     detection_limit: Array | None = None
 
-    def select(self, keep: Any) -> Campaign:
+    def select(self, keep: Mask | IntArray) -> Campaign:
         """Return some of the points."""
         arrays = {name: value[keep] for name, value in vars(self).items() if np.ndim(value)}
         return replace(self, **arrays)
@@ -53,16 +61,14 @@ class Campaign:
         order = np.argsort(self.time, kind="stable")
         time = self.time[order]
         steps = np.diff(time).astype(float)
-        dt: Any = np.median(steps) if len(steps) else np.float64(0)
+        dt: float | Array = np.median(steps) if len(steps) else np.float64(0)
         gti = np.array([[time[0], time[-1]]]) + np.array([-0.5, 0.5]) * (dt or 1)
         if self.width is not None:
             width = self.width[order]
             is_regular = np.ptp(width) == 0 and np.allclose(steps, dt, rtol=1e-6, atol=0)
             dt = float(width[0]) if is_regular else self.width.copy()
             gti = merge(time - width / 2, time + width / 2, slack=1e-3 * width.min())
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "SIMON says")
-            warnings.filterwarnings("ignore", "Some functionalities of Stingray")
+        with quiet_stingray():
             return Lightcurve(
                 self.time.copy(),
                 flux,
@@ -138,7 +144,12 @@ def plan(
     return campaign
 
 
-def thinned(campaign: Campaign, n_gaps: Any, n_points: Any, rng: np.random.Generator) -> Campaign:
+def thinned(
+    campaign: Campaign,
+    n_gaps: int | tuple[int, int] | None,
+    n_points: int | None,
+    rng: np.random.Generator,
+) -> Campaign:
     """Cut random gaps, then keep a random subset. The first and the last point always stay."""
     limits = n_gaps if isinstance(n_gaps, tuple | list) else (n_gaps or 0,) * 2
     if len(limits) != 2:
@@ -163,7 +174,7 @@ def thinned(campaign: Campaign, n_gaps: Any, n_points: Any, rng: np.random.Gener
     return campaign.select(keep)
 
 
-def _numbers(name: str, given: Any, unit: Any = None) -> Array:
+def _numbers(name: str, given: ArrayLike, unit: units.UnitBase | None = None) -> Array:
     try:
         if unit is not None and getattr(given, "unit", None) is not None:
             given = units.Quantity(given).to_value(unit)
@@ -175,7 +186,7 @@ def _numbers(name: str, given: Any, unit: Any = None) -> Array:
     return np.asarray(values)
 
 
-def _per_point(name: str, given: Any, size: int, unit: Any = None) -> Array:
+def _per_point(name: str, given: ArrayLike, size: int, unit: units.UnitBase | None = None) -> Array:
     values = _numbers(name, given, unit)
     if values.shape not in ((), (size,)) or np.any(values < 0):
         raise ValueError(

@@ -95,7 +95,7 @@ def _variance_by_frequency(
         index = np.arange(first, min(first + _CHUNK, count) + 1)
         edges = spacing * np.clip(index - 0.5, 0, count - 1)
         # An exact term is integrated, since a QPO can be narrower than the spacing.
-        part = np.diff(_exact_below(covariance, params, edges))
+        part = np.diff(covariance.exact_variance_below(edges, params))
         if covariance.grid is not None:
             freq = spacing * np.maximum(index[:-1], 1)
             power = covariance.continuum_spectrum(freq, params, approximated=False)
@@ -108,16 +108,11 @@ def _variance_by_frequency(
 
     rate, amplitude = covariance.terms(params)
     nyquist = np.array([0.5 / step])
-    above = amplitude[: len(rate)].real.sum() - _exact_below(covariance, params, nyquist)[0]
+    above = amplitude[: len(rate)].real.sum() - covariance.exact_variance_below(nyquist, params)[0]
     if covariance.grid is not None:
         variance[0] += max(covariance.continuum_variance(0, spacing / 2, params), 0)
         above += covariance.continuum_variance(nyquist[0], np.inf, params)
     return np.maximum(variance, 0, out=variance), max(above, 0)
-
-
-def _exact_below(covariance: Covariance, params: Params, freq: Array) -> Array:
-    rate, amplitude = covariance.exact_terms(params)
-    return 2 / np.pi * (amplitude @ np.arctan(2 * np.pi * freq / rate[:, None])).real
 
 
 def _require_finite(values: Array) -> None:

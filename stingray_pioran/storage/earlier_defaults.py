@@ -11,7 +11,7 @@ from ..priors import LogNormal
 from ..samplers.store import stored_fingerprint
 from ..typing import PathLike
 from ..utils import Array
-from .records import fingerprint
+from .fingerprint import fingerprint
 
 _SUBFOLDER = "corrected_defaults"
 

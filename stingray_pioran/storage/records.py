@@ -1,21 +1,20 @@
 """Settings, models and priors as values that JSON can hold, and back. Nothing is unpickled."""
 
-import hashlib
-import json
 from dataclasses import asdict, fields, is_dataclass
 from typing import Any
 
-import numpy as np
-
 from .. import models, priors
-from ..data.series import digest
 from ..likelihood import Problem, Settings
 from ..models import Approximation, GaussianNoise, LogTransform
 from ..models.means import Mean, MeanSum, means_of
 from ..models.scipy_priors import ScipyPrior
-from ..models.spectra import Sum, parts_of
+from ..models.spectra import Model, Spectrum, Sum, parts_of
 
-_OURS: dict[str, type] = {
+#: What a user passes for a class of their own that a file names: the class, or an instance.
+OwnModel = Model | type[Spectrum] | None
+OwnMean = Mean | type[Mean] | None
+
+OUR_CLASSES: dict[str, type] = {
     name: kind
     for name, kind in vars(models).items()
     if isinstance(kind, type) and is_dataclass(kind)
@@ -44,9 +43,9 @@ def describe(problem: Problem) -> dict[str, Any]:
     }
 
 
-def restore(record: dict[str, Any], model: Any, mean: Any) -> Settings:
+def restore(record: dict[str, Any], model: OwnModel, mean: OwnMean) -> Settings:
     """Undo `describe`, given the user's own classes or instances of them."""
-    offered = list(parts_of(model)) if model is not None else []
+    offered: list[OwnModel] = list(parts_of(model)) if isinstance(model, Model) else [model]
     parts = tuple(_restore_part(part, offered, "model") for part in record["model"])
     return Settings(
         model=parts[0] if len(parts) == 1 else Sum(parts),
@@ -65,41 +64,6 @@ def version_1_choices(n_instruments: int) -> dict[str, object]:
     return {"noise": [_describe_part(GaussianNoise())] * n_instruments, "responses": {}}
 
 
-def fingerprint(problem: Problem) -> dict[str, str]:
-    """Return digests of the data, the model and the priors, for a run that may be resumed."""
-    record, covariance = describe(problem), problem.covariance
-    prior = record.pop("priors")
-    for unimportant in ("scales", "holdout", "backend"):
-        del record[unimportant]
-    # What version 1 could not choose is left out where it is the same, so that its runs resume.
-    for key, same in version_1_choices(len(problem.series.names)).items():
-        if record[key] == same:
-            del record[key]
-    # The code of a user's class can change while its name stays, so its values are taken too.
-    params, values = problem.prior.draw(4, np.random.default_rng(0)), []
-    with np.errstate(all="ignore"):
-        if covariance.grid is not None and type(covariance.continuum) not in _OURS.values():
-            values.append(covariance.shape(covariance.grid.freq, params))
-        if any(type(part) not in _OURS.values() for part in means_of(problem.settings.mean)):
-            values.append(problem.mean(params)[:, :: 1 + len(problem.series) // 64])
-    record["values"] = [np.ravel(array).tolist() for array in values]
-    columns = [problem.end - problem.start]
-    for one in problem.observations.instruments:
-        columns += [one.points.live_time, one.points.background] * one.noise._is_discrete
-    bins = hashlib.sha256(np.concatenate(columns).astype("<f8").tobytes()).hexdigest()
-    return {
-        "data": _hashed([digest(problem.series), bins, str(problem.series.time_unit)]),
-        "model": _hashed(record),
-        "priors": _hashed(prior),
-    }
-
-
-def _hashed(record: Any) -> str:
-    """Hash a record to nine digits, since the last ones differ between machines."""
-    rounded = json.loads(json.dumps(record), parse_float=lambda text: f"{float(text):.8e}")
-    return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()
-
-
 def _describe_approximation(approximation: Approximation) -> dict[str, Any]:
     record = asdict(approximation)
     if approximation.steepest_slope is None:  # the fingerprints of stored runs were made without it
@@ -112,8 +76,8 @@ def _describe_mean(mean: Mean | None) -> object:
     return parts if len(parts) > 1 else next(iter(parts), None)
 
 
-def _restore_mean(record: Any, mean: Any) -> Mean | None:
-    offered = list(means_of(mean))
+def _restore_mean(record: Any, mean: OwnMean) -> Mean | None:
+    offered: list[OwnMean] = list(means_of(mean)) if isinstance(mean, Mean) else [mean]
     if not isinstance(record, list):
         return record and _restore_part(record, offered, "mean")
     parts = []
@@ -130,7 +94,7 @@ def _describe_part(part: Any) -> dict[str, Any]:
     arguments = {name: getattr(part, name) for name in names}
     if not all(isinstance(value, bool | int | float | str | None) for value in arguments.values()):
         arguments = {}
-    module = None if kind in _OURS.values() else kind.__module__
+    module = None if kind in OUR_CLASSES.values() else kind.__module__
     return {"class": kind.__name__, "module": module, "arguments": arguments}
 
 
@@ -141,7 +105,7 @@ class MissingClassError(ValueError):
 def _restore_part(record: dict[str, Any], offered: list[Any], argument: str) -> Any:
     name = record["class"]
     if record["module"] is None:
-        return _OURS[name](**record["arguments"])
+        return OUR_CLASSES[name](**record["arguments"])
     for part in offered:
         if type(part).__name__ == name:
             return part

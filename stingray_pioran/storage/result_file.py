@@ -8,7 +8,7 @@ from dataclasses import asdict, fields
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from astropy import units
@@ -20,6 +20,7 @@ from ..likelihood import Problem, log_likelihood
 from ..samplers.base import Posterior
 from . import records
 from .atomic import atomically
+from .records import OwnMean, OwnModel
 
 FORMAT_VERSION = 2
 _READABLE = range(1, FORMAT_VERSION + 1)
@@ -99,7 +100,7 @@ def write(fit: Fit, path: str | os.PathLike[str], overwrite: bool) -> None:
             fits.HDUList(hdus).writeto(temporary, checksum=True)
 
 
-def read(path: str | os.PathLike[str], model: Any, mean: Any) -> Fit:
+def read(path: str | os.PathLike[str], model: OwnModel, mean: OwnMean) -> Fit:
     """Read a file, and check that the model still gives the likelihoods that it holds."""
     path = Path(path).expanduser()
     with open(path, "rb") as file, warnings.catch_warnings():
@@ -135,7 +136,7 @@ def read(path: str | os.PathLike[str], model: Any, mean: Any) -> Fit:
     return fit
 
 
-def _from_hdus(hdus: fits.HDUList, version: int, model: Any, mean: Any) -> Fit:
+def _from_hdus(hdus: fits.HDUList, version: int, model: OwnModel, mean: OwnMean) -> Fit:
     record = json.loads(hdus["RECORD"].data.tobytes())
     data, table = hdus["DATA"].data, hdus["SAMPLES"].data
     if version == 1:

@@ -16,7 +16,8 @@ from stingray_pioran import (
 from stingray_pioran.cli.parser import parse
 from stingray_pioran.cli.settings import model_settings
 from stingray_pioran.priors import Uniform
-from stingray_pioran.storage.records import describe, fingerprint
+from stingray_pioran.storage.fingerprint import fingerprint
+from stingray_pioran.storage.records import describe
 from tests import dense
 from tests.checks.test_cases import TYPICAL, Trend, made_up
 from tests.problems import lightcurve, red_noise

@@ -1,6 +1,5 @@
 """Screening, sorting and converting the rows of one curve."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 from ...utils import Array
 from ..clock import DAY, check_dates
 from ..errors import listing, option, shown
+from ..file_names import stem, word
 from ..photometry import Photometry
 from .fluxes import to_values
 from .rows import screen
@@ -127,5 +127,4 @@ def _about_times(points: Photometry, seconds: Array, mjdref: float) -> Iterator[
 
 def _instrument(name: str | None, path: Path) -> str:
     """Return a name that can stand in a parameter's, such as ``gamma_xmm_epn``."""
-    stem = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name, flags=re.IGNORECASE)).stem
-    return re.sub(r"\W+", "_", (name or stem).lower()).strip("_") or "instrument"
+    return word((name or stem(path)).lower()) or "instrument"

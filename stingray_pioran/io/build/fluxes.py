@@ -4,10 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...utils import Array
+from ...utils import Array, Mask
 from ..errors import ReadError, option, shown
 from ..photometry import Photometry
-from ..table import Mask
 
 
 @dataclass(frozen=True)

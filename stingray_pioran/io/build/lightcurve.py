@@ -1,9 +1,5 @@
 """The Stingray light curve that the readers return."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 from astropy.table import Table
 from stingray import Lightcurve
@@ -11,8 +7,7 @@ from stingray.gti import cross_two_gtis
 
 from ...gti import merge
 from ...provenance import Provenance
-from ...utils import Array
-from ..table import Mask
+from ...utils import Array, Mask, quiet_stingray
 from .fluxes import Values
 
 #: What a point may have beside its value, and Stingray's own methods would drop.
@@ -152,7 +147,7 @@ def make_lightcurve(
         are_equal = np.ptp(width) <= max(1e-6 * width[0], min(1e-4, 1e-4 * width[0]))
         dt = float(np.median(width)) if are_equal else np.array(width)
     is_counts = values.error is None
-    with _quietly():
+    with quiet_stingray():
         curve = FileLightcurve(
             time,
             values.flux.astype(np.int64) if is_counts else values.flux,
@@ -180,11 +175,3 @@ def _intervals(time: Array, dt: float | Array) -> Array:
     # Stingray's mask judges an interval's end by the width of the next bin, so allow for that.
     reach = np.maximum(width, np.append(width[1:], 0)) / 2
     return merge(time - width / 2, time + reach, slack=1e-3 * width.min())
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "SIMON says: Stingray only uses poisson")
-        warnings.filterwarnings("ignore", "Some functionalities of Stingray Lightcurve")
-        yield

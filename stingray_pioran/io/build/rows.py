@@ -4,10 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from ...utils import Array
+from ...utils import Array, Mask
 from ..errors import ReadError, shown
 from ..photometry import MISSING, UPPER_LIMIT, Photometry
-from ..table import Mask
 from .fluxes import exposure_of
 
 # Numbers that stand for "no value". The round ones are too likely as real values to count alone.

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...utils import Mask
 from .. import names
 from ..errors import ReadError, listing, option, shown
 from ..options import ReadOptions
-from ..table import Column, Mask, Table
+from ..table import Column, Table
 from .columns import lookup, value_candidates
 from .layout import Layout
 from .objects import id_columns, several_objects, with_counts

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...gti import covered, merge
-from ...utils import Array
+from ...gti import contains, covered, merge
+from ...utils import Array, Mask
 from ..clock import seconds_in
 from ..photometry import Bins
-from ..table import Mask, Table
+from ..table import Table
 from .layout import numbers_of
 
 #: A bin with less than this share of a well exposed bin's exposure has no reliable rate.
@@ -68,8 +68,7 @@ def _share_inside(gti: Array, seconds: Array, bins: Bins | None) -> Array:
     """Return the share of each bin that lies in an interval; without bins, 1 or 0."""
     gti = merge(gti[:, 0], gti[:, 1])
     if bins is None or not np.all(bins.width > 0):
-        begun = np.searchsorted(gti[:, 0], seconds, side="right")
-        return (begun > np.searchsorted(gti[:, 1], seconds, side="left")).astype(float)
+        return contains(gti, seconds).astype(float)
     centre = seconds + bins.to_centre
     share = covered(gti, centre - bins.width / 2, centre + bins.width / 2) / bins.width
     return np.where(share < 1e-6, 0.0, share)

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from ...utils import Array
+from ...utils import Array, Mask
 from ..errors import ReadError, listing, option, shown
 from ..photometry import FLAGGED, UPPER_LIMIT, Limits
-from ..table import Column, Mask
+from ..table import Column
 from ..text_numbers import ABOVE, BELOW
 from .layout import Layout, is_set, numbers_of, some_flagged
 

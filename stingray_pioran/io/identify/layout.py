@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...utils import Array
+from ...utils import Array, Mask
 from ..clock import Clock
-from ..table import Column, Mask, Table
+from ..table import Column, Table
 
 
 @dataclass(frozen=True)

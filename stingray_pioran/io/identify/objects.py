@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
+from ...utils import Mask
 from ..errors import listing, shown
-from ..table import Column, Mask, Table
+from ..table import Column, Table
 from .layout import Layout
 
 _OBJECT = re.compile(r"(dia_?)?(object|obj|target|star|asas_sn|ztf|gaia)_?(id|name)?|oid")

@@ -1,6 +1,8 @@
 """Parquet files, and other tables of Apache Arrow."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 from typing import TYPE_CHECKING
 
@@ -26,15 +28,22 @@ def require_pyarrow() -> ModuleType:
     return pyarrow
 
 
-def parse(content: bytes) -> list[Table]:
-    """Read a whole Parquet file."""
-    pyarrow = require_pyarrow()
+@contextmanager
+def reading_parquet() -> Iterator[None]:
+    """Turn Arrow's complaints about a file into ours."""
     try:
-        table = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content)).read(use_threads=False)
-    except (pyarrow.ArrowException, OSError) as problem:
+        yield
+    except (require_pyarrow().ArrowException, OSError, StopIteration) as problem:
         raise ReadError(
             f"the Parquet file is truncated or damaged: {first_line(problem)}."
         ) from problem
+
+
+def parse(content: bytes) -> list[Table]:
+    """Read a whole Parquet file."""
+    pyarrow = require_pyarrow()
+    with reading_parquet():
+        table = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content)).read(use_threads=False)
     return [from_arrow(table)]
 
 

@@ -16,14 +16,14 @@ from .rows import is_value, n_values, numbered_lines, split, to_rows
 _SEPARATORS = (";", "\t", ",", "|", "&", None)
 _EMPTY = re.compile(r"""[\s,;|&"'+:=_-]*|```\w*\s*""")
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|value!|div/0!|num!|ref!|nv)(?!\w)", re.IGNORECASE)
-_LONGEST_LINE = 100_000
+LONGEST_LINE = 100_000
 _NO_TABLE = "no table was found: rows with a time, a value and its error are needed."
 
 
 def parse(text: str) -> Table:
     """Read a table with any common separator, with or without a header."""
     lines = list(numbered_lines(text))
-    if any(len(line) > _LONGEST_LINE for _, line in lines):
+    if any(len(line) > LONGEST_LINE for _, line in lines):
         raise ReadError(_NO_TABLE)
     lines = [(number, line) for number, line in lines if not _EMPTY.fullmatch(line)]
     body = [line for line in lines if not _is_comment(line[1])]

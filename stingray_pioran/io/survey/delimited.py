@@ -14,19 +14,18 @@ from ..identify.columns import matching
 from ..options import ColumnChoice
 from ..parse.header import COMMENT_SIGNS
 from ..parse.parquet import from_arrow
+from ..parse.text import LONGEST_LINE
 from ..table import Column, Table
 from ..text_numbers import is_number
 from .ids import ids_of_arrow, ids_of_column
 from .pieces import Piece
-
-_LONGEST_LINE = 100_000
 
 
 def read_delimited(path: Path, by: ColumnChoice, is_gzip: bool) -> tuple[Piece, str] | None:
     """Return the table and the name of its column of IDs; None if the file is not plain CSV."""
     with gzip.open(path) if is_gzip else path.open("rb") as stream:
         try:
-            start = [stream.readline(_LONGEST_LINE).decode("utf-8-sig") for _ in range(2)]
+            start = [stream.readline(LONGEST_LINE).decode("utf-8-sig") for _ in range(2)]
             if (header := _header(start, by)) is None:
                 return None
             names, delimiter, index = header

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...utils import Mask
 from ..errors import ReadError, shown
 from ..parse.parquet import require_pyarrow
 from ..table import Column
@@ -97,7 +98,7 @@ def refuse_rounded(values: NDArray[Any], name: str) -> None:
         )
 
 
-def rows_by_object(ids: Ids, wanted: NDArray[np.bool_] | None) -> tuple[NDArray[Any], list[int]]:
+def rows_by_object(ids: Ids, wanted: Mask | None) -> tuple[NDArray[Any], list[int]]:
     """Return the wanted rows, object by object, and where each object's rows start among them."""
     has_id = ids.codes >= 0
     rows = np.flatnonzero(has_id if wanted is None else has_id & wanted)

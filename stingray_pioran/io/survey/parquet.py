@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,10 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...utils import IntArray
-from ..errors import ReadError, first_line
+from ..errors import ReadError
 from ..identify.columns import lookup
 from ..options import ColumnChoice
-from ..parse.parquet import from_arrow, require_pyarrow
+from ..parse.parquet import from_arrow, reading_parquet, require_pyarrow
 from .ids import ids_of_arrow
 from .pieces import Piece
 
@@ -31,7 +30,7 @@ class ParquetPieces:
     """The `Pieces` of a Parquet file. Opening it reads the IDs alone."""
 
     def __init__(self, path: Path, by: ColumnChoice) -> None:
-        with _reading():
+        with reading_parquet():
             # By default Arrow holds whole column chunks, or all that it will be asked for.
             self._file = require_pyarrow().parquet.ParquetFile(
                 path, buffer_size=_BUFFER_BYTES, pre_buffer=False
@@ -53,7 +52,7 @@ class ParquetPieces:
     def read(self, index: int) -> Piece:
         """Return one piece. In their order, each row is decoded once."""
         start, stop = self._starts[index : index + 2]
-        with _reading():
+        with reading_parquet():
             rows = require_pyarrow().Table.from_batches(
                 self._batches_between(start, stop), self._file.schema_arrow
             )
@@ -120,13 +119,3 @@ def _cuts(first: IntArray, last: IntArray, size: int) -> list[int]:
     while len(free) and (at := np.searchsorted(rows, first[cuts[-1]] + size)) < len(free):
         cuts.append(int(free[at]))
     return cuts
-
-
-@contextmanager
-def _reading() -> Iterator[None]:
-    try:
-        yield
-    except (require_pyarrow().ArrowException, OSError, StopIteration) as problem:
-        raise ReadError(
-            f"the Parquet file is truncated or damaged: {first_line(problem)}."
-        ) from problem

@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...utils import AnyArray, Array
+from ...utils import AnyArray, Array, Mask
 from ..parameters import Parameter
 from ..responses import FluxMap
 from ..transforms import Transform
@@ -19,7 +18,7 @@ class Measurements(NamedTuple):
 
     flux: Array
     error: Array
-    upper_limit: NDArray[np.bool_]
+    upper_limit: Mask
     counts: Array
     live_time: Array
     background: Array

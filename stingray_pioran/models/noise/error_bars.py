@@ -2,13 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from ...priors import Gamma, LogUniform
-from ...utils import AnyArray, Array, require_flag
+from ...utils import AnyArray, Array
+from ..flags import Flags
 from ..parameters import Parameter, Params
 from ..responses import FluxMap
 from ..transforms import Transform
@@ -16,21 +17,12 @@ from .base import Measurements, Noise, Observed, zeros_remark
 
 
 @dataclass(frozen=True, repr=False)
-class ErrorBarNoise(Noise):
+class ErrorBarNoise(Flags, Noise):
     """Gaussian noise of variance ``nu * error ** 2``, to which jitter and outliers may add."""
 
     jitter: bool = False
     outliers: bool = False
     shared: bool = True
-
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            value = require_flag(field.name, getattr(self, field.name))
-            object.__setattr__(self, field.name, value)
-
-    def __repr__(self) -> str:
-        changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
-        return f"{type(self).__name__}({', '.join(f'{n}={getattr(self, n)}' for n in changed)})"
 
     @abstractmethod
     def _scattered(self, fitted: Array, scale: FluxMap, rng: np.random.Generator) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from ...utils import Array
 from ..base import Settings, State
 from ..mixture import Mixture
-from ..run import Run, invalid_value
+from ..run import Run
 from ..smc.importance import defensive
 from .reparametrization import TriangularMap
 from .trajectory import transitions
@@ -92,7 +92,7 @@ class Chains:
         is_warm = self.n_warm >= settings["n_warmup"]
         step_size = float(np.exp(self.mean_log_step if is_warm else self.log_step))
         is_cheap = run.uses_surrogate and run.target.surrogate_log_likelihood_and_grad is not None
-        likelihood = partial(_cheap_with_gradient if is_cheap else _exact_with_gradient, run)
+        likelihood = run.surrogate_with_gradient if is_cheap else run.exact_with_gradient
         potential = partial(self.space.potential, run.target, likelihood)
         depth = settings["max_tree_depth"]
         depth = depth if is_warm else min(depth, _WARMUP_DEPTH)
@@ -144,24 +144,3 @@ def _exact_potential(run: Run, space: TriangularMap, points: Array) -> Array:
     position = space.probit(points)
     values = run.exact_log_likelihood(space.params(run.target, position))
     return -values - space.log_prior(points, position)
-
-
-def _exact_with_gradient(run: Run, params: Array) -> tuple[Array, Array]:
-    assert run.target.log_likelihood_and_grad is not None
-    values, gradients = run.target.log_likelihood_and_grad(params)
-    run.n_calls += len(params)
-    if not (values < np.inf).all():
-        first = np.argmin(values < np.inf)
-        raise invalid_value(run.target, params[first], values[first])
-    return values, gradients
-
-
-def _cheap_with_gradient(run: Run, params: Array) -> tuple[Array, Array]:
-    assert run.target.surrogate_log_likelihood_and_grad is not None
-    values, gradients = run.target.surrogate_log_likelihood_and_grad(params)
-    run.n_calls += len(params)
-    run.n_surrogate_calls += len(params)
-    if (missing := ~np.isfinite(values)).any():
-        values, gradients = values.copy(), gradients.copy()
-        values[missing], gradients[missing] = _exact_with_gradient(run, params[missing])
-    return values, gradients

@@ -6,6 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ...numerics import inside_cube
 from ...utils import Array
 from ..base import LogLikelihoodAndGrad, Target
 from ..run import to_cube
@@ -77,7 +78,7 @@ class TriangularMap:
     def params(self, target: Target, position: Array) -> Array:
         """Return the parameters at coordinates from `probit`."""
         cube = ndtr(position) + self.turn
-        return target.prior_transform(np.clip(cube - (cube > 1), 2.0**-53, 1 - 2.0**-53))
+        return target.prior_transform(inside_cube(cube - (cube > 1)))
 
     def potential(
         self, target: Target, likelihood: LogLikelihoodAndGrad, points: Array

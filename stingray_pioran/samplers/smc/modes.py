@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
+from ...numerics import finite_differences, stencil
 from ...utils import Array, IntArray
 from ..mixture import Mixture, log_prior
 from ..run import Run
@@ -169,13 +170,7 @@ def _derivatives(
     function: Callable[[Array], Array], points: Array, values: Array, spacing: Array
 ) -> tuple[Array, Array]:
     """Return gradients and Hessians by differences, in one batch. They are 0 across an edge."""
-    d = points.shape[1]
-    unit, (rows, columns) = np.eye(d), np.triu_indices(d, 1)
-    stencil = np.concatenate([unit, -unit, unit[rows] + unit[columns]])
-    rises = function(points[:, None] + spacing[:, None] * stencil) - values[:, None]
-    rises[rises == -np.inf] = np.nan
-    up, down, both = np.split(rises, [d, 2 * d], axis=1)
-    hessian = (up + down)[:, :, None] * unit
-    hessian[:, rows, columns] = hessian[:, columns, rows] = both - up[:, rows] - up[:, columns]
-    hessian /= spacing[:, :, None] * spacing[:, None, :]
-    return np.nan_to_num((up - down) / (2 * spacing)), np.nan_to_num(hessian)
+    moved = points[:, None] + spacing[:, None] * stencil(points.shape[1])
+    rises = function(moved) - values[:, None]
+    gradient, hessian = finite_differences(np.where(rises == -np.inf, np.nan, rises), spacing)
+    return np.nan_to_num(gradient), np.nan_to_num(hessian)
