@@ -9,7 +9,7 @@ from astropy.units import UnitBase
 from matplotlib.figure import Figure
 from stingray import Lightcurve
 
-from ..io.clock import DAY
+from ..io.time_format import DAY
 from ..models import BendingPowerLaw
 from ..plots import overview
 from ..power_spectrum import GPPowerSpectrum, GPPowerSpectrumResult

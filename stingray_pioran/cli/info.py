@@ -8,7 +8,7 @@ from ..data.lightcurves import to_series
 from ..data.series import frequency_range
 from ..io import Reading, read_file
 from ..io.build.rows import count_by_reason
-from ..io.clock import DAY
+from ..io.time_format import DAY
 from . import console, files
 
 

@@ -8,7 +8,7 @@ _SIDE = r"lo|low|lower|down|hi|high|up|upp|upper|pos|neg|plus|minus|min|max|p|n|
 _CLEAR_SIDE = r"lo|low|lower|hi|high|up|upper|pos|neg|plus|minus|min|max"
 _DAY_COUNT = r"[hb]?mjd|m[hb]jd|[hbtr]?jd|btjd|bkjd|julian"
 # Of several time columns, the first kind that is present is taken. Geocentric dates lead,
-# because most missions' clocks are geocentric.
+# because most missions' times are geocentric.
 _TIME_KINDS = [
     re.compile(pattern)
     for pattern in (

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..utils import Array, IntArray, Mask
-from .clock import Clock
+from .time_format import TimeFormat
 
 Rows = slice | IntArray | Mask
 
@@ -57,7 +57,7 @@ class Photometry:
     ----------
     format, instrument, columns, notes
         How the table was understood.
-    time, clock
+    time, time_format
         The file's own numbers, and what they mean.
     value, error, unit
         The error is in the values' unit, and None if it is to be the root of the counts.
@@ -87,7 +87,7 @@ class Photometry:
     instrument: str | None
     columns: Mapping[str, str | None]
     time: Array
-    clock: Clock
+    time_format: TimeFormat
     value: Array
     error: Array | None
     unit: str | None

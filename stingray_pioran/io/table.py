@@ -105,7 +105,7 @@ class Table:
     lines
         The line of the file on which each row stands.
     gti
-        Good time intervals, in seconds on the file's clock.
+        Good time intervals, in seconds from the file's epoch.
     band
         The name of the table, if the file holds a table for each band.
     blocks

@@ -112,7 +112,7 @@ def test_good_times_of_the_source_apply(tmp_path):
     assert reading.left_out == {"outside the good time intervals": 1}
 
 
-def test_good_times_on_another_clock_are_reported(tmp_path):
+def test_good_times_from_another_epoch_are_reported(tmp_path):
     reading = read(tmp_path, [xmm(), gti("STDGTI", [0.0], [1e3])])
     assert_curve(reading, CENTRES)
     assert "ignored the file's good time intervals" in reading.message

@@ -61,7 +61,7 @@ def test_negative_rates_are_kept():
     assert (curve.countrate < 0).sum() == 1335
 
 
-def test_fermis_two_clocks_agree():
+def test_fermis_two_time_columns_agree():
     path = LIGHTCURVES / "3c454.3_fermi_lcr_weekly.csv"
     difference = mjd_of(read_file(path)) - mjd_of(read_file(path, time="Julian Date"))
     assert np.abs(difference * 86400 - 67).max() < 5  # TT is 65 to 69 s ahead of UTC

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from ...utils import Array
-from ..clock import DAY, check_dates
 from ..errors import listing, option, shown
 from ..file_names import stem, word
 from ..photometry import Photometry
+from ..time_format import DAY, check_dates
 from .fluxes import to_values
 from .rows import screen
 from .summary import Reading
@@ -24,8 +24,8 @@ def build(photometry: Photometry, path: Path) -> Reading:
 
     keep, left_out, on_rows = screen(photometry)
     points = photometry.take(keep)
-    clock, on_dates = check_dates(points.clock, points.time)
-    seconds, mjdref = clock.to_seconds(points.time)
+    time_format, on_dates = check_dates(points.time_format, points.time)
+    seconds, mjdref = time_format.to_seconds(points.time)
     points, on_bins = _with_sound_bins(points, seconds)
     if points.bins is not None:
         seconds = seconds + points.bins.to_centre
@@ -49,7 +49,7 @@ def build(photometry: Photometry, path: Path) -> Reading:
         points.columns,
         points.band,
         points.object_id,
-        clock.name,
+        time_format.name,
         values.unit,
         values.reference_magnitude,
         points.bins is not None,
@@ -110,10 +110,14 @@ def _about_restarts(points: Photometry) -> Iterator[str]:
 
 def _about_times(points: Photometry, seconds: Array, mjdref: float) -> Iterator[str]:
     if points.single_precision:
-        precision = float(np.spacing(np.float32(np.abs(points.time).max()))) * points.clock.seconds
+        precision = (
+            float(np.spacing(np.float32(np.abs(points.time).max()))) * points.time_format.seconds
+        )
         spacing = np.median(np.diff(seconds))
         if precision > 0.1 * spacing:
-            size = f"{precision / DAY:.3g} d" if points.clock.is_date else f"{precision:.3g} s"
+            size = (
+                f"{precision / DAY:.3g} d" if points.time_format.is_date else f"{precision:.3g} s"
+            )
             verdict = "coarser than" if precision >= spacing else "close to"
             yield (
                 f"the times are 32-bit floats whose precision, {size}, is {verdict} the sampling "

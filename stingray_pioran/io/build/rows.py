@@ -73,7 +73,9 @@ def _reasons(photometry: Photometry) -> Iterator[tuple[str, Mask]]:
     time, value, rejected = photometry.time, photometry.value, dict(photometry.rejected)
     error = np.sqrt(value) if photometry.error is None else photometry.error
     # A 0 or a -999 among full MJDs or JDs.
-    no_date = (time <= 0) & bool(photometry.clock.is_date and 2 * np.sum(time > 3e4) > len(time))
+    no_date = (time <= 0) & bool(
+        photometry.time_format.is_date and 2 * np.sum(time > 3e4) > len(time)
+    )
     yield "missing time", ~np.isfinite(time) | no_date
     is_limit = rejected.pop(UPPER_LIMIT, np.zeros(len(time), bool))
     if photometry.as_counts:

@@ -6,14 +6,14 @@ from numbers import Integral
 import numpy as np
 
 from .. import names
-from ..clock import Clock, seconds_in
 from ..errors import ReadError, option, shown
 from ..options import ReadOptions
 from ..photometry import Bins
 from ..table import Column, Table
+from ..time_format import TimeFormat, seconds_in
 from .columns import lookup, matching
 from .layout import Layout, Widths, numbers_of
-from .times import stated_clock
+from .times import stated_format
 
 _START = re.compile(r"((t|time|time_bin|bin|[mhb]?jd|met|date)_?)(start|min|begin|lo)|start(_\w+)?")
 _WIDTHS = ("timedel", "bin_width", "binwidth", "bin_size", "binsize", "time_bin_size")
@@ -42,8 +42,12 @@ def find_widths(table: Table) -> tuple[Column | None, Widths | None]:
         return start, Widths(widths, (0.5 - position) * widths, unit, assumed=unit is None)
     width = table.keyword("TIMEDEL")
     if width and width > 0:
-        if unit is None and (time := table.find("time")) and (clock := stated_clock(table, time)):
-            unit = clock.seconds
+        if (
+            unit is None
+            and (time := table.find("time"))
+            and (time_format := stated_format(table, time))
+        ):
+            unit = time_format.seconds
         return start, Widths(width, (0.5 - position) * width, unit, assumed=unit is None)
     return None, None
 
@@ -113,10 +117,14 @@ def named_width(table: Table, options: ReadOptions) -> Column | Widths | None:
 
 
 def to_bins(
-    layout: Layout, options: ReadOptions, named: Column | Widths | None, time: Column, clock: Clock
+    layout: Layout,
+    options: ReadOptions,
+    named: Column | Widths | None,
+    time: Column,
+    time_format: TimeFormat,
 ) -> Bins | None:
     """Return the bins in seconds: the user's, or else the format's."""
-    table, widths, unit = layout.table, layout.widths, clock.seconds
+    table, widths, unit = layout.table, layout.widths, time_format.seconds
     is_own_time = layout.time in (None, time)
     if isinstance(named, Column) and options.stop is not None:
         widths, is_own_time = _between(table, time, named), True
@@ -126,7 +134,7 @@ def to_bins(
         from_start = 0.5 if _START.fullmatch(time.key) else 0.0
         widths, is_own_time = Widths(named.width, from_start * named.width, named.seconds), True
     elif layout.time is not None and not is_own_time:
-        own = layout.clock or stated_clock(table, layout.time)
+        own = layout.time_format or stated_format(table, layout.time)
         unit = own.seconds if own else np.nan
     if widths is None:
         return None

@@ -3,10 +3,10 @@
 import re
 
 from .. import names
-from ..clock import named_clock
 from ..errors import ReadError, Unsettled, option, shown
 from ..options import ColumnChoice
 from ..table import Column, Table
+from ..time_format import named_format
 from .layout import Layout
 from .plausibility import can_be_stops, can_be_times, can_be_values
 
@@ -64,7 +64,7 @@ def choose_time(table: Table, n_open: int, *taken: Column | None) -> Column:
     ranks = {c: rank for c in free if (rank := _time_rank(table, c)) is not None}
     best = [column for column in ranks if ranks[column] == min(ranks.values())]
     if len(best) > 1:
-        # The same moments on several clocks: any gives the same curve, and it is reported.
+        # The same moments in several formats: any gives the same curve, and it is reported.
         plain = [c for c in best if re.fullmatch(r"[hbm]?jd(_(tdb|utc|tt|obs))?|time", c.key)]
         best = plain[:1] if len({c.key for c in plain}) == len(plain) and plain else best
     best = best or [column for column in free if column.content == "date"]
@@ -80,9 +80,9 @@ def choose_time(table: Table, n_open: int, *taken: Column | None) -> Column:
 
 def _time_rank(table: Table, column: Column) -> int | None:
     rank = names.time_rank(column.key)
-    clock = named_clock(column.unit)
+    time_format = named_format(column.unit)
     is_other = names.is_duration(column.key) or names.error_of(column.key) is not None
-    if clock and clock.is_date and not is_other:  # such as "Centre (MJD)"
+    if time_format and time_format.is_date and not is_other:  # such as "Centre (MJD)"
         return names.DATE_RANK if rank is None else min(rank, names.DATE_RANK)
     if rank is None or rank <= names.DATE_RANK or names.is_plain_time(column.key):
         return rank

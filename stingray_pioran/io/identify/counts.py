@@ -70,7 +70,7 @@ def _implied_bins(photometry: Photometry, notes: list[str]) -> Bins:
     if photometry.exposure is not None and photometry.rate_unit == "count/s":
         notes.append("took the exposures, in seconds, as the widths of the bins")
         return Bins(photometry.exposure, np.zeros(len(time)))
-    steps = np.diff(np.unique(time[np.isfinite(time)])) * photometry.clock.seconds
+    steps = np.diff(np.unique(time[np.isfinite(time)])) * photometry.time_format.seconds
     width = float(np.median(steps)) if steps.size else np.nan
     if not np.allclose(steps / width, np.maximum(np.round(steps / width), 1), rtol=0, atol=1e-2):
         raise ReadError(

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...gti import contains, covered, merge
 from ...utils import Array, Mask
-from ..clock import seconds_in
 from ..photometry import Bins
 from ..table import Table
+from ..time_format import seconds_in
 from .layout import numbers_of
 
 #: A bin with less than this share of a well exposed bin's exposure has no reliable rate.
@@ -28,7 +28,7 @@ class Exposure:
 
 
 def find_exposure(table: Table, seconds: Array, bins: Bins | None, of_counts: bool) -> Exposure:
-    """Work out the exposure of the bins at ``seconds``, on the clock of the table's intervals."""
+    """Work out the exposure of the bins at ``seconds``, counted as the table's intervals are."""
     share = numbers_of(table, "fracexp", "frac_exp")
     amount = None if share is None or bins is None else share * bins.width
     unit = "count/s"

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...utils import Array, Mask
-from ..clock import Clock
 from ..table import Column, Table
+from ..time_format import TimeFormat
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Layout:
 
     Attributes
     ----------
-    clock
+    time_format
         The meaning of ``time``, where neither its label nor the keywords give it.
     values
         Value columns with their errors, the preferred first.
@@ -81,7 +81,7 @@ class Layout:
     name: str
     instrument: str | None = None
     time: Column | None = None
-    clock: Clock | None = None
+    time_format: TimeFormat | None = None
     values: Sequence[tuple[Column, Column | None]] = ()
     bands: Column | None = None
     by_band: Mapping[str, "Layout"] = field(default_factory=dict)

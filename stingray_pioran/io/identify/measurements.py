@@ -7,16 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import names
-from ..clock import Clock
 from ..errors import ReadError, Unsettled, option, shown
 from ..options import ReadOptions
 from ..photometry import Photometry
 from ..table import Column
+from ..time_format import TimeFormat
 from . import bins, columns, counts, flags, uncertainties
 from .exposure import find_exposure
 from .layout import Layout, Widths
 from .objects import id_columns
-from .times import settle_clock, stated_clock
+from .times import settle_format, stated_format
 
 _INSTRUMENTS = ("instrument", "inst", "instr", "telescope", "tel", "observatory", "mission")
 
@@ -24,7 +24,7 @@ _INSTRUMENTS = ("instrument", "inst", "instr", "telescope", "tel", "observatory"
 @dataclass(frozen=True)
 class _Roles:
     time: Column
-    clock: Clock
+    time_format: TimeFormat
     flux: Column
     kind: str
     errors: uncertainties.Errors
@@ -42,12 +42,14 @@ def identify(layout: Layout, options: ReadOptions) -> Photometry:
     """Give every row of a table its time, value and error, whatever its band or object."""
     table = layout.table
     roles = _assign_roles(layout, options)
-    flux, clock = roles.flux, roles.clock
+    flux, time_format = roles.flux, roles.time_format
     time, value = table.numbers(roles.time), table.numbers(flux)
     error, on_errors = uncertainties.error_values(table, flux, roles.errors)
-    widths = bins.to_bins(layout, options, roles.width, roles.time, clock)
+    widths = bins.to_bins(layout, options, roles.width, roles.time, time_format)
     of_counts = roles.kind == "counts" or options.counts
-    exposure = find_exposure(table, time * clock.seconds + clock.zero, widths, of_counts)
+    exposure = find_exposure(
+        table, time * time_format.seconds + time_format.zero, widths, of_counts
+    )
     flagged, on_flags = flags.flagged_rows(layout, flux, options.quality_bitmask)
     limits, level = flags.limit_rows(layout, flux, roles.error_columns, "magnitude" in roles.kind)
     negative = {"negative flux": value < 0} if flux is layout.magnitude else {}
@@ -75,7 +77,7 @@ def identify(layout: Layout, options: ReadOptions) -> Photometry:
             **({"width": guessed} if guessed else {}),
         },
         time=time,
-        clock=clock,
+        time_format=time_format,
         value=value,
         error=error,
         unit=flux.unit or (layout.flux_unit if is_preferred else None),
@@ -125,7 +127,7 @@ def _assign_roles(layout: Layout, options: ReadOptions) -> _Roles:
     taken = [layout.bands, *(errors if isinstance(errors, list) else [])]
     taken += [width] if isinstance(width, Column) else []
     n_open = [time, flux, errors].count(None)
-    clock = kind = None
+    time_format = kind = None
     with _asking(questions):
         time = time or columns.choose_time(table, n_open, flux, *taken)
     if flux is None:
@@ -143,15 +145,17 @@ def _assign_roles(layout: Layout, options: ReadOptions) -> _Roles:
         questions.append(f"set {option('error')} to the column of errors, or to one number.")
     if time is not None:
         with _asking(questions):
-            stated = (layout.clock if time is layout.time else None) or stated_clock(table, time)
-            clock, on_unit = settle_clock(table, time, stated, options)
+            stated = (layout.time_format if time is layout.time else None) or stated_format(
+                table, time
+            )
+            time_format, on_unit = settle_format(table, time, stated, options)
             notes += on_unit
     elif options.time_unit is None and not table.named:
         questions.append(f"set {option('time_unit')} to the unit of the times, such as s or mjd.")
-    if questions or not (time and clock and flux and kind) or errors is None:
+    if questions or not (time and time_format and flux and kind) or errors is None:
         edges = "" if width else columns.hint_at_edges(table)
         raise ReadError(" Also, ".join(questions) + edges)
-    roles = _Roles(time, clock, flux, kind, errors, width, notes)
+    roles = _Roles(time, time_format, flux, kind, errors, width, notes)
     _check(layout, options, roles)
     return roles
 

@@ -7,49 +7,52 @@ import numpy as np
 
 from ...utils import Array
 from .. import dates
-from ..clock import DAY, JD_ZERO, MJDREF_2001, UNIT_CHOICES, Clock, named_clock, seconds_in
 from ..errors import ReadError, Unsettled, option, shown
 from ..options import ReadOptions
 from ..table import Column, Table
+from ..time_format import (
+    DAY,
+    JD_ZERO,
+    MJDREF_2001,
+    UNIT_CHOICES,
+    TimeFormat,
+    named_format,
+    seconds_in,
+)
 
 _TJD_ZERO = 40000.0
 
 
-def stated_clock(table: Table, column: Column, default_unit: str = "") -> Clock | None:
+def stated_format(table: Table, column: Column, default_unit: str = "") -> TimeFormat | None:
     """Find what a column's label and the file's keywords say about its times."""
     if column.content == "date":
-        return Clock("date", DAY, 0.0, is_date=True)
-    labelled = [c for text in (column.unit, column.name) if (c := named_clock(text))]
+        return TimeFormat("date", DAY, 0.0, is_date=True)
+    labelled = [c for text in (column.unit, column.name) if (c := named_format(text))]
     # "BJD - 2457000" beside "d" says more, and an offset more than none.
     dated = sorted((c for c in labelled if c.is_date), key=lambda c: "-" not in c.name)
     if dated and (dated[0].epoch is not None or table.keyword("MJDREF") is None):
         return dated[0]
     keyword_unit = str(table.keywords.get("TIMEUNIT") or "")
-    clock = labelled[0] if labelled else named_clock(keyword_unit or default_unit)
-    if clock is None or clock.is_date or clock.epoch is not None:
-        return clock
-    return with_keywords(table, clock)
+    time_format = labelled[0] if labelled else named_format(keyword_unit or default_unit)
+    if time_format is None or time_format.is_date or time_format.epoch is not None:
+        return time_format
+    return with_keywords(table, time_format)
 
 
-def with_keywords(table: Table, clock: Clock) -> Clock:
+def with_keywords(table: Table, time_format: TimeFormat) -> TimeFormat:
     """Add the epoch and the zero point of the FITS timing keywords."""
-    zero = (table.keyword("TIMEZERO") or table.keyword("TIMEOFFS") or 0.0) * keyword_seconds(
-        table, clock
-    )
+    zero = table.keyword("TIMEZERO") or table.keyword("TIMEOFFS") or 0.0
+    zero *= keyword_seconds(table, time_format)
     epoch = _epoch(table, zero)
-    if epoch is None and clock.seconds == 1 and table.word("TELESCOP") in ("SWIFT", "GLAST"):
+    if epoch is None and time_format.seconds == 1 and table.word("TELESCOP") in ("SWIFT", "GLAST"):
         epoch = MJDREF_2001 if table.has("met") else None
     if epoch is not None and epoch <= 0:
-        if clock.seconds == DAY:
-            return Clock("JD" if epoch else "MJD", DAY, epoch, zero, is_date=True)
-        if zero:  # the date is all in TIMEZERO
-            return replace(
-                clock,
-                epoch=epoch + zero / DAY if zero > 1e4 * DAY else None,
-                zero=0.0 if zero > 1e4 * DAY else zero,
-            )
+        if time_format.seconds == DAY:
+            return TimeFormat("JD" if epoch else "MJD", DAY, epoch, zero, is_date=True)
+        if zero > 1e4 * DAY:  # the date is all in TIMEZERO
+            return replace(time_format, epoch=epoch + zero / DAY, zero=0.0)
         epoch = None
-    return replace(clock, epoch=epoch, zero=zero)
+    return replace(time_format, epoch=epoch, zero=zero)
 
 
 def _epoch(table: Table, zero: float) -> float | None:
@@ -71,14 +74,14 @@ def _epoch(table: Table, zero: float) -> float | None:
     return {"MJD": 0.0, "JD": JD_ZERO, "TJD": _TJD_ZERO}.get(system)
 
 
-def keyword_seconds(table: Table, clock: Clock) -> float:
+def keyword_seconds(table: Table, time_format: TimeFormat) -> float:
     """Return the unit of TIMEZERO and TIMEDEL, which need not be that of the column."""
-    return seconds_in(str(table.keywords.get("TIMEUNIT", ""))) or clock.seconds
+    return seconds_in(str(table.keywords.get("TIMEUNIT", ""))) or time_format.seconds
 
 
-def settle_clock(
-    table: Table, column: Column, stated: Clock | None, options: ReadOptions
-) -> tuple[Clock, list[str]]:
+def settle_format(
+    table: Table, column: Column, stated: TimeFormat | None, options: ReadOptions
+) -> tuple[TimeFormat, list[str]]:
     """Combine the file's word with the user's, which overrules it only for a named column."""
     if options.time_unit is None:
         if stated is None:
@@ -88,23 +91,27 @@ def settle_clock(
             )
         return stated, []
     asked = str(options.time_unit)
-    clock = named_clock(asked) if re.fullmatch(r"\s*[A-Za-z]+(\s*-\s*[\d.]+)?\s*", asked) else None
-    if clock is None:
+    time_format = (
+        named_format(asked) if re.fullmatch(r"\s*[A-Za-z]+(\s*-\s*[\d.]+)?\s*", asked) else None
+    )
+    if time_format is None:
         raise ReadError(f"{option('time_unit')} is {shown(asked)}, but must be {UNIT_CHOICES}.")
     if column.content == "date" and stated:
         return stated, []
     if stated is None:
-        return clock if clock.is_date else with_keywords(table, clock), []
-    if clock.seconds == stated.seconds and (not clock.is_date or clock.epoch == stated.epoch):
+        return time_format if time_format.is_date else with_keywords(table, time_format), []
+    if time_format.seconds == stated.seconds and (
+        not time_format.is_date or time_format.epoch == stated.epoch
+    ):
         return stated, []
-    if clock.seconds == stated.seconds and (stated.epoch is None or "-" in clock.name):
-        return clock, []
+    if time_format.seconds == stated.seconds and (stated.epoch is None or "-" in time_format.name):
+        return time_format, []
     if options.time is None:
         raise ReadError(
             f"the file gives its times as {stated.name}, not {asked}. Leave {option('time_unit')} "
             f"out, or overrule the file by also setting {option('time')} to {shown(column.name)}."
         )
-    return clock, [f"read the times as {asked} although the file says {stated.name}"]
+    return time_format, [f"read the times as {asked} although the file says {stated.name}"]
 
 
 def _describe(values: Array) -> str:

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...utils import Array
-from ..clock import seconds_in
 from ..errors import ReadError, first_line
 from ..names import is_known
 from ..table import Column, Table
+from ..time_format import seconds_in
 
 if TYPE_CHECKING:
     from astropy.io import fits

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Iterator
 
 from .. import dates, text_numbers
-from ..clock import seconds_in
 from ..names import error_of, is_known
 from ..table import Column
+from ..time_format import seconds_in
 
 COMMENT_SIGNS = ("#", "!", "%", "//", "\\")
 _LEAD = re.compile(r"^\s*[#!%/\\]*\s*((columns?|cols|fields|format)\s*[:=]\s*)?", re.IGNORECASE)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...clock import DAY, MJDREF_2001, Clock
 from ...table import Table
+from ...time_format import DAY, MJDREF_2001, TimeFormat
 from ..layout import Layout, Widths, is_set, pairs
 from .generic import find_limits
 
@@ -25,7 +25,7 @@ def recognise(table: Table) -> Layout | None:
         "Fermi Light Curve Repository",
         "fermi_lat",
         time=time,
-        clock=Clock("s", 1.0, MJDREF_2001),
+        time_format=TimeFormat("s", 1.0, MJDREF_2001),
         values=values,
         widths=Widths(fitting[0]) if fitting else None,
         flagged=is_set(table, "minuit_return_code"),

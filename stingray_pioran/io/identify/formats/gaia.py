@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...clock import DAY, JD_ZERO, Clock
 from ...table import Table
+from ...time_format import DAY, JD_ZERO, TimeFormat
 from ..layout import Layout, any_set, pairs
 
 #: The Gaia DR3 data model counts the times of epoch_photometry from this Barycentric Julian Date.
-_CLOCK = Clock("BJD-2455197.5", DAY, 2455197.5 + JD_ZERO, is_date=True)
+_TIME_FORMAT = TimeFormat("BJD-2455197.5", DAY, 2455197.5 + JD_ZERO, is_date=True)
 _REJECTED = ("rejected_by_photometry", "rejected_by_variability")
 #: The time and the flux of each band, in the wide layout.
 _WIDE = {
@@ -39,7 +39,7 @@ def _band(table: Table, time_key: str, flux_key: str, *flags: str) -> Layout | N
         "Gaia",
         "gaia",
         time=time,
-        clock=None if is_converted else _CLOCK,
+        time_format=None if is_converted else _TIME_FORMAT,
         values=values,
         flagged=any_set(table, *_REJECTED, *flags),
         flux_unit="electron/s",

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...clock import DAY, Clock, seconds_in
 from ...table import Column, Table
+from ...time_format import DAY, TimeFormat, seconds_in
 from ..bins import find_widths
 from ..layout import Layout, Widths, instrument, pairs, some_flagged
-from ..times import keyword_seconds, stated_clock
+from ..times import keyword_seconds, stated_format
 
 # Rates are taken as they stand: the missions' tools have already corrected them for FRACEXP.
 _VALUES = (
@@ -36,8 +36,8 @@ def recognise(table: Table) -> Layout | None:
     ):
         return None
     time = table.find("time") or _implied_time(table)
-    clock = stated_clock(table, time, default_unit="s") if time else None
-    if time is None or clock is None:
+    time_format = stated_format(table, time, default_unit="s") if time else None
+    if time is None or time_format is None:
         return None
     flagged, notes = some_flagged(table, "quality", "data_flags")
     # With several series, lcurve's first is no better than its others.
@@ -49,9 +49,9 @@ def recognise(table: Table) -> Layout | None:
         "OGIP FITS",
         instrument(table),
         time=time,
-        clock=_in_terrestrial_time(table, clock),
+        time_format=_in_terrestrial_time(table, time_format),
         values=values,
-        widths=_widths(table, time, clock),
+        widths=_widths(table, time, time_format),
         flagged=flagged,
         quality_bits=table.find("quality", "data_flags"),
         notes=notes,
@@ -67,15 +67,15 @@ def _implied_time(table: Table) -> Column | None:
     return Column("TIME", np.arange(len(table), dtype=np.float64) * width)
 
 
-def _widths(table: Table, time: Column, clock: Clock) -> Widths | None:
+def _widths(table: Table, time: Column, time_format: TimeFormat) -> Widths | None:
     if half := table.find("xax_e"):  # lcurve
-        return Widths(2 * table.numbers(half) * (seconds_in(half.unit) or clock.seconds))
+        return Widths(2 * table.numbers(half) * (seconds_in(half.unit) or time_format.seconds))
     # In Chandra's files TIMEDEL may be the frame time, so the bins' edges come first.
     start, bins = find_widths(table)
     if bins is None:
         return None
-    unit = bins.seconds or (clock.seconds if start else keyword_seconds(table, clock))
-    lead = (table.numbers(start) - table.numbers(time)) * clock.seconds if start else 0.0
+    unit = bins.seconds or (time_format.seconds if start else keyword_seconds(table, time_format))
+    lead = (table.numbers(start) - table.numbers(time)) * time_format.seconds if start else 0.0
     return Widths(bins.width * unit, lead + bins.to_centre * unit)
 
 
@@ -89,11 +89,11 @@ def _not_corrected(table: Table) -> str | None:
     return f"the rates are not corrected for {' or '.join(missing)}, which may vary by itself"
 
 
-def _in_terrestrial_time(table: Table, clock: Clock) -> Clock:
+def _in_terrestrial_time(table: Table, time_format: TimeFormat) -> TimeFormat:
     """Move an epoch in UTC or TAI to TT, which the other missions use."""
     system = table.word("TIMESYS")
-    if system not in ("UTC", "TAI") or clock.epoch is None or clock.is_date:
-        return clock
+    if system not in ("UTC", "TAI") or time_format.epoch is None or time_format.is_date:
+        return time_format
     ahead = 32.184
     if system == "UTC":
         from astropy.time import Time
@@ -101,6 +101,6 @@ def _in_terrestrial_time(table: Table, clock: Clock) -> Clock:
 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of years beyond the table of leap seconds
-            day = Time(clock.epoch, format="mjd", scale="tai").ymdhms
+            day = Time(time_format.epoch, format="mjd", scale="tai").ymdhms
             ahead += float(dat(day["year"], day["month"], day["day"], 0.0))
-    return replace(clock, epoch=clock.epoch + ahead / DAY)
+    return replace(time_format, epoch=time_format.epoch + ahead / DAY)

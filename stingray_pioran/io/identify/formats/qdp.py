@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from ...clock import MJDREF_2001, Clock
 from ...table import Table
+from ...time_format import MJDREF_2001, TimeFormat
 from ..bins import from_time_errors
 from ..layout import Layout, UpperLimits, is_set
-from ..times import stated_clock
+from ..times import stated_format
 
 _TRIGGER = re.compile(r"Swift MET\s*=\s*(\d+\.?\d*)", re.IGNORECASE)
 
@@ -20,16 +20,16 @@ def recognise(table: Table) -> Layout | None:
     time, modes = table.columns[0], table.columns[-2]
     comments = "\n".join(table.comments)
     swift = "swift" in comments.lower() or bool({"PC", "WT"} & set(modes.cells))
-    clock = stated_clock(table, time)
+    time_format = stated_format(table, time)
     trigger = _TRIGGER.search(comments)
-    if trigger and (clock is None or clock.name == "s"):
-        # Only the header row tells seconds since T0 from MJD or from the mission's own clock.
+    if trigger and (time_format is None or time_format.name == "s"):
+        # Only the header row tells seconds since T0 from MJD or from mission elapsed time.
         times = table.numbers(time)
         low, high, zero = np.nanmin(times), np.nanmax(times), float(trigger[1])
         if "met" in time.key.split("_"):
-            clock = Clock("s", 1.0, MJDREF_2001)
-        elif clock or not 53_000 < low <= high < 70_000:
-            clock = Clock("s", 1.0, MJDREF_2001, zero)
+            time_format = TimeFormat("s", 1.0, MJDREF_2001)
+        elif time_format or not 53_000 < low <= high < 70_000:
+            time_format = TimeFormat("s", 1.0, MJDREF_2001, zero)
     bins = from_time_errors(table, "time_err_pos", "time_err_neg")
     bins = bins or from_time_errors(table, "time_err", "time_err")
     vectors = [column for column in table.columns[1:-2] if "_err" not in column.key]
@@ -38,7 +38,7 @@ def recognise(table: Table) -> Layout | None:
         "Swift-XRT QDP" if swift else "QDP",
         "swift_xrt" if swift else None,
         time=time,
-        clock=clock,
+        time_format=time_format,
         values=[(vectors[0], None)] if swift and vectors else (),
         bands=modes,
         widths=bins,

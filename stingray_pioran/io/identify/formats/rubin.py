@@ -1,7 +1,7 @@
 """Tables of the Vera C. Rubin Observatory: ForcedSource, ForcedSourceOnDiaObject and DiaSource."""
 
-from ...clock import DAY, Clock
 from ...table import Table
+from ...time_format import DAY, TimeFormat
 from ..layout import Layout, any_set, pairs
 
 # The names are those of Rubin's Science Data Model schemas, in lower case.
@@ -23,7 +23,7 @@ def recognise(table: Table) -> Layout | None:
         "Rubin",
         "rubin",
         time=time,
-        clock=Clock("MJD", DAY, 0.0, is_date=True) if time else None,
+        time_format=TimeFormat("MJD", DAY, 0.0, is_date=True) if time else None,
         values=values,
         flagged=any_set(table, "invalidpsfflag", *(f"pixelflags_{name}" for name in _BAD_PIXELS)),
         default_note=_DIFFERENCES if is_difference else None,

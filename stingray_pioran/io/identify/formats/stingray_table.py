@@ -4,8 +4,8 @@ import numpy as np
 
 from ....provenance import from_header
 from ....utils import Array
-from ...clock import Clock
 from ...table import Table
+from ...time_format import TimeFormat
 from ..layout import Layout, Widths, instrument, numbers_of, pairs
 from .generic import find_limits
 
@@ -26,7 +26,7 @@ def recognise(table: Table) -> Layout | None:
         f"Stingray {table.container}",
         instrument(table),
         time=time,
-        clock=Clock("s", 1.0, epoch or None) if epoch or source else None,
+        time_format=TimeFormat("s", 1.0, epoch or None) if epoch or source else None,
         values=values,
         widths=_widths(table, table.numbers(time), is_stated=source is not None),
         limits=find_limits(table),

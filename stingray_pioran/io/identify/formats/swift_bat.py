@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...clock import DAY, MJDREF_2001, Clock
 from ...table import Table
+from ...time_format import DAY, MJDREF_2001, TimeFormat
 from ..layout import Layout, Widths, is_set, pairs
 
 
 def recognise(table: Table) -> Layout | None:
-    """Describe a table whose TIME is an MJD for days, and the mission's clock for orbits."""
+    """Describe a table whose TIME is an MJD for days, and mission elapsed time for orbits."""
     time = table.find("time")
     if not (time and table.has("rate", "error", "year", "day", "stat_err", "sys_err")):
         return None
@@ -22,7 +22,9 @@ def recognise(table: Table) -> Layout | None:
         "Swift-BAT transient monitor",
         "swift_bat",
         time=time,
-        clock=Clock("MJD", DAY, 0.0, is_date=True) if daily else Clock("s", 1.0, MJDREF_2001),
+        time_format=TimeFormat("MJD", DAY, 0.0, is_date=True)
+        if daily
+        else TimeFormat("s", 1.0, MJDREF_2001),
         values=pairs(table, ("rate", "error")),
         widths=widths,
         flagged=is_set(table, "data_flag"),

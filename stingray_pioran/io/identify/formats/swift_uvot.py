@@ -1,7 +1,7 @@
 """Swift-UVOT photometry, as uvotsource and uvotmaghist write it."""
 
-from ...clock import MJDREF_2001, Clock
 from ...table import Table
+from ...time_format import MJDREF_2001, TimeFormat
 from ..bins import find_widths
 from ..layout import Layout, UpperLimits, Widths, is_set, numbers_of, pairs
 
@@ -25,7 +25,7 @@ def recognise(table: Table) -> Layout | None:
         "Swift-UVOT",
         "swift_uvot",
         time=time,
-        clock=Clock("s", 1.0, MJDREF_2001),
+        time_format=TimeFormat("s", 1.0, MJDREF_2001),
         values=pairs(table, *((name, name + "_err") for name in _VALUES)),
         widths=Widths(edges.width) if start and edges else None,
         flagged=flagged,

@@ -9,7 +9,7 @@ from ..utils import Array
 from .errors import ReadError, option
 
 DAY = 86400.0
-#: The epoch of the clocks of Fermi and Swift: 2001-01-01 00:00 UTC, as an MJD in TT.
+#: The epoch of Fermi's and Swift's mission elapsed time: 2001-01-01 00:00 UTC, as an MJD in TT.
 MJDREF_2001 = 51910 + 64.184 / DAY
 JD_ZERO = -2400000.5
 _UNITS = {
@@ -33,7 +33,7 @@ UNIT_CHOICES = "s, ks, min, h, d, yr, or for dates mjd, jd, btjd, bkjd or the li
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeFormat:
     """A time of ``x`` in the file is ``x * seconds + zero`` seconds after the MJD ``epoch``."""
 
     name: str
@@ -57,8 +57,8 @@ def seconds_in(unit: str) -> float | None:
     return 1e6 if unit == "Ms" else _UNITS.get(unit.lower())
 
 
-def named_clock(label: str) -> Clock | None:
-    """Read a clock from words such as "days", "Time (MJD)" or "HJD-2450000"."""
+def named_format(label: str) -> TimeFormat | None:
+    """Read a format from words such as "days", "Time (MJD)" or "HJD-2450000"."""
     text = label.lower().replace("_", " ")
     for pattern, epoch in _DAY_COUNTS.items():
         match = re.search(
@@ -76,38 +76,42 @@ def named_clock(label: str) -> Clock | None:
         # "seconds since MJD 55000" gives an epoch, but does not count days.
         since = re.search(r"([a-z]+)\W+(since|from|after)\b", text[: match.start()])
         if since and (seconds := seconds_in(since[1])) and seconds != DAY:
-            return Clock("s" if seconds == 1 else since[1], seconds, epoch if offset else None)
-        return Clock(name, DAY, epoch, is_date=True)
+            return TimeFormat("s" if seconds == 1 else since[1], seconds, epoch if offset else None)
+        return TimeFormat(name, DAY, epoch, is_date=True)
     words = re.findall(r"[A-Za-z]+", label)
     # "min" beside another word, as in TIME_MIN, is more often a minimum than a minute.
     if len(words) > 1:
         words = [word for word in words if word.lower() != "min"]
     for word in words:
         if seconds := seconds_in(word):
-            return Clock("s" if seconds == 1 else "d" if seconds == DAY else word, seconds)
+            return TimeFormat("s" if seconds == 1 else "d" if seconds == DAY else word, seconds)
     return None
 
 
-def check_dates(clock: Clock, values: Array) -> tuple[Clock, list[str]]:
+def check_dates(time_format: TimeFormat, values: Array) -> tuple[TimeFormat, list[str]]:
     """Keep a mislabelled count of days, such as a shortened JD, from giving a false epoch."""
     middle = float(np.median(values))
     # Some monitors write MJDs under a header that has their mission's MJDREF.
-    if not clock.is_date and clock.seconds == DAY and min(middle, clock.epoch or 0) > 40_000:
+    if (
+        not time_format.is_date
+        and time_format.seconds == DAY
+        and min(middle, time_format.epoch or 0) > 40_000
+    ):
         note = f"read times near {middle:.6g} days as MJDs, since adding MJDREF gives no real date"
-        return Clock("MJD", DAY, 0.0, is_date=True), [note]
-    if not clock.is_date or clock.name == "date":
-        return clock, []
-    if clock.epoch is not None:
-        mjd = middle + clock.epoch + clock.zero / DAY
+        return TimeFormat("MJD", DAY, 0.0, is_date=True), [note]
+    if not time_format.is_date or time_format.name == "date":
+        return time_format, []
+    if time_format.epoch is not None:
+        mjd = middle + time_format.epoch + time_format.zero / DAY
         if 10_000 < mjd < 90_000:
-            return clock, []
+            return time_format, []
         if mjd > 1e7:
             raise ReadError(
-                f"times near {middle:.6g} cannot be {clock.name}. Name the column with "
+                f"times near {middle:.6g} cannot be {time_format.name}. Name the column with "
                 f"{option('time')} and set {option('time_unit')} to {UNIT_CHOICES}."
             )
     note = (
-        f"times near {middle:.6g} called {clock.name} have no clear epoch and were read "
+        f"times near {middle:.6g} called {time_format.name} have no clear epoch and were read "
         f"as plain days; to give one, set {option('time_unit')} to the like of jd-2450000"
     )
-    return Clock("d", DAY, zero=clock.zero), [note]
+    return TimeFormat("d", DAY, zero=time_format.zero), [note]
