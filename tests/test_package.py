@@ -1,7 +1,10 @@
 """The package as a whole: its public names, its import and its registration with Stingray."""
 
+import ast
+import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -70,3 +73,17 @@ def test_the_method_of_a_light_curve_builds_and_fits(capfd):
         xmm.gp_power_spectrum(others=[swift])
     with pytest.raises(TypeError, match="no option 'sed'"):
         xmm.gp_power_spectrum(sed=1)
+
+
+def test_the_test_extra_has_all_that_the_tests_import():
+    """CI installs further extras, which would hide a package that this one lacks."""
+    clone = Path(__file__).parents[1]
+    project = tomllib.loads((clone / "pyproject.toml").read_text("utf-8"))["project"]
+    required = project["dependencies"] + project["optional-dependencies"]["test"]
+    available = {re.match(r"[\w-]+", line)[0] for line in required} | sys.stdlib_module_names
+    available |= {"stingray_pioran", "tests", "validation"}
+    for path in (clone / "tests").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                name = node.module if isinstance(node, ast.ImportFrom) else node.names[0].name
+                assert name.partition(".")[0] in available, f"{path.name} imports {name}"
