@@ -21,7 +21,7 @@ from .compilation import WIDTH, inlined, kernel
 from .densities import Density
 from .matching import BLOCK, EXPONENT, FACTOR, PRECISION, SLOPE
 from .points import Points, locate, match
-from .simd import Pointer, address, dot, load, splat, store, workspace
+from .simd import Lanes, Pointer, address, dot, load, splat, store, workspace
 from .special import LOG_2PI
 from .tables import Tables
 
@@ -169,6 +169,19 @@ def _alive(left: Array, decay: Array, n: int) -> int:
     return count
 
 
+#: The entries of ``fade``, ``a`` and ``b`` for a row, or for a block of columns.
+_Entries = tuple[Lanes, Lanes, Lanes]
+
+
+@inlined
+def _updated(state: Pointer, place: int, row: _Entries, column: _Entries, both: bool) -> Lanes:
+    value = row[1] * column[2] + row[0] * column[0] * load(state, place)
+    if both:
+        value = value + row[2] * column[1]
+    store(state, place, value)
+    return value
+
+
 @inlined
 def _sweep(
     state: Pointer,
@@ -182,18 +195,23 @@ def _sweep(
     out: Pointer,
 ) -> None:
     """Set ``state = fade state fade + a b' (+ b a' if both)`` and ``out = state @ x``."""
-    for j in range((alive + WIDTH - 1) // WIDTH):
-        column_fade, column_a, column_b = load(fade, j), load(a, j), load(b, j)
-        total = splat(0.0)
+    blocks = (alive + WIDTH - 1) // WIDTH
+    # Two blocks of columns go together, so that one sum works while the other waits.
+    for j in range(0, blocks - 1, 2):
+        first = load(fade, j), load(a, j), load(b, j)
+        second = load(fade, j + 1), load(a, j + 1), load(b, j + 1)
+        one = other = splat(0.0)
         for i in range(alive):
-            value = splat(a[i]) * column_b + splat(fade[i]) * column_fade * load(
-                state, j * stride + i
-            )
-            if both:
-                value = value + splat(b[i]) * column_a
-            store(state, j * stride + i, value)
-            total = total + value * splat(x[i])
-        store(out, j, total)
+            row, weight = (splat(fade[i]), splat(a[i]), splat(b[i])), splat(x[i])
+            one += _updated(state, j * stride + i, row, first, both) * weight
+            other += _updated(state, (j + 1) * stride + i, row, second, both) * weight
+        store(out, j, one), store(out, j + 1, other)
+    for j in range(blocks - blocks % 2, blocks):
+        first, one = (load(fade, j), load(a, j), load(b, j)), splat(0.0)
+        for i in range(alive):
+            row = splat(fade[i]), splat(a[i]), splat(b[i])
+            one += _updated(state, j * stride + i, row, first, both) * splat(x[i])
+        store(out, j, one)
 
 
 @kernel

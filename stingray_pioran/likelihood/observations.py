@@ -63,7 +63,7 @@ class Observations:
             one.noise._observe(one.points, one.flux_map(self.transform, columns, xp))
             for one in self.instruments
         ]
-        log_jacobian = xp.sum(xp.atleast_1d(sum(part.log_jacobian for part in parts)), axis=-1)
+        log_jacobian = xp.atleast_1d(sum(part.log_jacobian for part in parts)).sum(axis=-1)
         if len(parts) == 1:
             return parts[0]._replace(log_jacobian=log_jacobian)
         each = zip(*(part._replace(log_jacobian=0.0) for part in parts), strict=True)
