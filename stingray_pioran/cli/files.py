@@ -13,7 +13,7 @@ from ..io.options import OPTION_NAMES
 from .console import CommandError, warn
 from .messages import for_command_line
 
-_SWITCHES = ("magnitudes", "counts", "limits")
+_SWITCHES = ("magnitudes", "counts", "limits", "log10")
 
 
 def read_options(args: Namespace, n_files: int | None) -> list[dict[str, Any]]:

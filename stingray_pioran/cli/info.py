@@ -55,7 +55,7 @@ def _of_curve(reading: Reading) -> dict[str, str]:
     if curve.mjdref:
         first, last = float(curve.mjdref) + time[[0, -1]] / DAY
         duration += f", MJD {first:.3f} to {last:.3f}"
-    unit = reading.flux_unit or ""
+    unit = "converted from log10" if reading.log10 else reading.flux_unit or ""
     if reading.magnitudes:
         unit = f"in flux relative to magnitude {reading.reference_magnitude:.3f}"
     lines = {

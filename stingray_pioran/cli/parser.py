@@ -235,6 +235,7 @@ def _reading(
     )
     for name, yes, no in [
         ("magnitudes", "convert the values from magnitudes", "take the values as they are"),
+        ("log10", "convert the values from base-10 logarithms", "they are no logarithms"),
         ("counts", "read whole counts, with the empty bins", "read this file's rates or fluxes"),
         ("limits", "keep the upper limits", "leave out this file's upper limits"),
     ]:

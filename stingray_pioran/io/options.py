@@ -30,6 +30,7 @@ class ReadKeywords(TypedDict, total=False):
     quality_bitmask: str | int | None
     counts: bool
     limits: bool
+    log10: bool | None
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,12 @@ class ReadOptions:
     quality_bitmask: str | int | None = None
     counts: bool = False
     limits: bool = False
+    log10: bool | None = None
 
     def __post_init__(self) -> None:
-        if self.magnitudes is not None and not isinstance(self.magnitudes, bool | np.bool_):
-            raise TypeError(f"magnitudes must be True, False or None, not {self.magnitudes!r}")
+        for name in ("magnitudes", "log10"):
+            if not isinstance(value := getattr(self, name), bool | np.bool_ | None):
+                raise TypeError(f"{name} must be True, False or None, not {value!r}")
         require_flag("counts", self.counts)
         require_flag("limits", self.limits)
         column = "a column's name or index"
@@ -65,6 +68,11 @@ class ReadOptions:
             _require("width", self.width, f"{column}, a float or a duration", number=True)
         if self.stop is not None and self.width is not None:
             raise ValueError("Give stop= (--stop) or width= (--width), not both.")
+        if self.log10 and (self.magnitudes or self.counts):
+            raise ValueError(
+                "Logarithms are neither magnitudes nor counts. With log10=True (--log10), leave "
+                "out magnitudes=True (--magnitudes) and counts=True (--counts)."
+            )
         if self.counts and (self.limits or self.magnitudes or self.error is not None):
             raise ValueError(
                 "Counts have no errors, limits or magnitudes. With counts=True (--counts), leave "

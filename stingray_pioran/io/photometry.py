@@ -62,8 +62,8 @@ class Photometry:
     value, error, unit
         The error is in the values' unit, and None if it is to be the root of the counts.
     kind
-        "flux", "magnitude" (to convert), "raw magnitude" (to keep), "counts" (to divide by the
-        exposure), or "unknown" for a column whose name says nothing.
+        "flux", "magnitude" or "log10" (to convert), "raw magnitude" (to keep), "counts" (to divide
+        by the exposure), or "unknown" for a column whose name says nothing.
     rejected
         The rows to leave out, by reason.
     exposure

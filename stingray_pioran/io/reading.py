@@ -59,6 +59,7 @@ def read_lightcurve(
     quality_bitmask: str | int | None = None,
     counts: bool = False,
     limits: bool = False,
+    log10: bool | None = None,
 ) -> "Lightcurve":
     r"""Read a light curve from a mission's, a survey's or one's own file.
 
@@ -101,6 +102,9 @@ def read_lightcurve(
     limits : bool, optional
         Keep the upper limits, marked in the boolean array ``upper_limit``. The value of each is
         the limit, and its error the noise of that measurement.
+    log10 : bool, optional
+        Whether the values are base-10 logarithms with errors in dex, to be converted. By default
+        they are not, and there is a warning if their name or their numbers suggest it.
 
     Returns
     -------
@@ -147,6 +151,7 @@ def read_lightcurve(
         quality_bitmask=quality_bitmask,
         counts=counts,
         limits=limits,
+        log10=log10,
     )
     if reading.message:
         warnings.warn(reading.message, PioranWarning, stacklevel=2)

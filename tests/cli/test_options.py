@@ -166,6 +166,14 @@ def test_reading_options_hold_for_all_files_or_for_one_each(set_up):
         assert data.time.max() < 41 * 86400
 
 
+def test_logarithms_are_converted(set_up):
+    rows = (f"{58000 + i},{42 + i % 2},0.01\n" for i in range(40))
+    Path("log.csv").write_text("".join(rows))
+    data = set_up("fit log.csv --time-unit mjd --log10").gps.data
+    assert data.flux[:2] == pytest.approx([1e42, 1e43])
+    assert data.error / data.flux == pytest.approx(0.0230259, rel=1e-5)
+
+
 def test_instruments_get_names_that_tell_them_apart(set_up):
     rows = (f"{58000 + i},{'gV'[i % 2]},{3 + i % 7},0.1\n" for i in range(40))
     Path("long.csv").write_text("MJD,filter,flux,error\n" + "".join(rows))

@@ -127,3 +127,32 @@ def test_parquet(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     with pytest.raises(ReadError, match=r"stingray-pioran\[parquet\]"):
         read_file(path)
+
+
+@pytest.mark.parametrize(
+    ("header", "scale"),
+    [("", 1e43), ("mjd,lum,err\n", 1e43), ("mjd,flux,err\n", 1e-11), ("mjd,flux (dex),err\n", 1)],
+)
+def test_logarithms_are_pointed_out_and_converted_on_request(tmp_path, header, scale):
+    content = header + rows(MJD, np.log10(scale * FLUX), ERROR / FLUX / np.log(10))
+    assert "could be logarithms" in read(tmp_path, content, time_unit="mjd").message
+    as_written = read(tmp_path, content, time_unit="mjd", log10=False)
+    assert "logarithms" not in (as_written.message or "")
+    assert_allclose(as_written.lightcurve.countrate, np.log10(scale * FLUX))
+    reading = read(tmp_path, content, time_unit="mjd", log10=True)
+    assert_curve(reading, flux=scale * FLUX, error=scale * ERROR)
+    assert reading.message is None and "converted from log10" in reading.source
+
+
+def test_a_steady_rate_is_not_taken_for_a_log_luminosity(tmp_path):
+    assert read(tmp_path, "mjd,rate,err\n" + rows(MJD, 40 + FLUX, ERROR)).message is None
+
+
+def test_logarithms_with_a_limit_and_placeholders(tmp_path):
+    content = "mjd,logF,err\n" + rows(MJD, [-11, "<-12", -10, 0, -99, -11], 0.01)
+    reading = read(tmp_path, content, log10=True, limits=True)
+    assert_allclose(reading.lightcurve.countrate, [1e-11, 1e-12, 1e-10, 1e-11])
+    assert reading.lightcurve.upper_limit.tolist() == [False, True, False, False]
+    assert reading.left_out == {"missing value": 2}
+    with pytest.raises(ValueError, match="neither magnitudes nor counts"):
+        read(tmp_path, content, log10=True, counts=True)

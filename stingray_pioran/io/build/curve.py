@@ -55,6 +55,7 @@ def build(photometry: Photometry, path: Path) -> Reading:
         points.bins is not None,
         left_out,
         (*on_rows, *points.notes, *on_dates, *on_bins, *values.notes, *doubts),
+        points.kind == "log10",
     )
     curve.read_from, curve.read_notes = reading.source, reading.message
     return reading
@@ -104,7 +105,7 @@ def _about_restarts(points: Photometry) -> Iterator[str]:
         yield (
             f"the times start again after {time[starts[0] - 1]:.9g}, and {len(edges) - 1} runs of "
             "rows were read as one curve; if they are of different objects, bands or calibrations, "
-            "split the file, or give read_lightcurves or batch their column as by= (--by)"
+            "split the file, or name the column that tells them apart in by= (--by) of a batch"
         )
 
 

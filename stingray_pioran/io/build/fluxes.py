@@ -26,7 +26,7 @@ class Values:
 
 
 def to_values(points: Photometry) -> Values:
-    """Convert magnitudes, divide counts by their exposure, and leave all else as it stands."""
+    """Convert magnitudes and logarithms, divide counts by their exposure, and keep all else."""
     if points.as_counts:
         return _whole_counts(points)
     value = points.value
@@ -41,6 +41,9 @@ def to_values(points: Photometry) -> Values:
         flux = 10 ** (-0.4 * (value - reference))
         error = np.where(is_limit, np.nan, 0.4 * np.log(10) * flux * error)
         values = Values(flux, error, None, reference)
+    elif points.kind == "log10":
+        flux = 10**value
+        values = Values(flux, np.where(is_limit, np.nan, np.log(10) * flux * error), None)
     elif points.kind == "counts" and (exposure := exposure_of(points)) is not None:
         values = Values(value / exposure, error / exposure, points.rate_unit)
     elif points.kind == "unknown" and _look_like_magnitudes(value[~is_limit], error[~is_limit]):

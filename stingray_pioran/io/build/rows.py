@@ -33,13 +33,13 @@ def _stands_out(values: Array) -> Mask:
     return (suspect & outside) | (is_round & (values > 3 * np.abs(others).max()))
 
 
-def _placeholders(flux: Array, error: Array, magnitudes: bool) -> Mask:
+def _placeholders(flux: Array, error: Array, are_logs: bool) -> Mask:
     """Mark the rows whose value or error is NaN or a number such as 99.99 or -999."""
     missing = ~np.isfinite(flux) | ~np.isfinite(error) | _stands_out(flux) | _stands_out(error)
     missing |= (flux == error) & _among(np.abs(flux), (*_SENTINELS, *_ROUND_SENTINELS))
-    if magnitudes:
+    if are_logs:
         missing |= (np.abs(flux) >= 90) | (error >= 9)
-        if np.any(flux[~missing] > 5):  # no source goes from there to exactly zero
+        if np.any(np.abs(flux[~missing]) > 5):  # no source goes from there to exactly zero
             missing |= flux == 0
     return missing
 
@@ -92,11 +92,11 @@ def _reasons(photometry: Photometry) -> Iterator[tuple[str, Mask]]:
         yield UPPER_LIMIT, is_limit
     if "lower limit" in rejected:
         yield "lower limit", rejected.pop("lower limit")
-    in_magnitudes = "magnitude" in photometry.kind
-    yield MISSING, _placeholders(value, error, in_magnitudes) & ~is_limit
+    are_logs = photometry.kind in ("magnitude", "raw magnitude", "log10")
+    yield MISSING, _placeholders(value, error, are_logs) & ~is_limit
     if photometry.limits is not None:
         level = photometry.limits.level
-        yield MISSING, is_limit & (_stands_out(level) | (in_magnitudes & (np.abs(level) >= 90)))
+        yield MISSING, is_limit & (_stands_out(level) | (are_logs & (np.abs(level) >= 90)))
     yield from rejected.items()
     yield "zero error", (error == 0) & ~is_limit
     yield "negative error", (error < 0) & ~is_limit

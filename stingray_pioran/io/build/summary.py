@@ -41,6 +41,8 @@ class Reading:
         The number of the band's rows that were left out, by reason.
     notes : tuple of str
         Choices that the user should know of.
+    log10 : bool
+        Whether logarithms were converted.
     """
 
     lightcurve: "Lightcurve"
@@ -55,6 +57,7 @@ class Reading:
     has_bin_widths: bool
     left_out: Mapping[str, int]
     notes: tuple[str, ...]
+    log10: bool = False
 
     @property
     def magnitudes(self) -> bool:
@@ -69,6 +72,8 @@ class Reading:
         parts.append(f"column {self.columns['flux']}")
         if self.reference_magnitude is not None:
             parts.append(f"as flux relative to magnitude {self.reference_magnitude:.6g}")
+        elif self.log10:
+            parts.append("converted from log10")
         elif self.flux_unit:
             parts.append(f"in {self.flux_unit}")
         if self.has_bin_widths and "width" in self.columns:

@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from .. import names
 from ..errors import ReadError, Unsettled, option, shown
 from ..options import ColumnChoice
@@ -175,3 +177,16 @@ def kind_of_values(layout: Layout, flux: Column, magnitudes: bool | None) -> str
             "(--magnitudes) if it does, and magnitudes=False (--no-magnitudes) if not."
         )
     return "unknown"
+
+
+def may_be_logarithms(table: Table, flux: Column, kind: str) -> bool:
+    """Say whether a column's label, or else its numbers, are those of log fluxes in cgs units."""
+    if kind not in ("flux", "unknown"):
+        return False
+    if names.is_logarithm(flux.key) or re.match(r"(?i)dex|log", flux.unit):
+        return True
+    if not np.isfinite(values := table.numbers(flux)).any():
+        return False
+    low, middle, high = np.percentile(values[np.isfinite(values)], [10, 50, 90])
+    is_luminosity = 35 < middle < 50 and (kind == "unknown" or flux.key.startswith("l"))
+    return bool(high - low < 3 and (is_luminosity or -17 < middle < -7))

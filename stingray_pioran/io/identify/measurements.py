@@ -136,7 +136,8 @@ def _assign_roles(layout: Layout, options: ReadOptions) -> _Roles:
             notes += [layout.default_note] if layout.default_note else []
     if flux is not None:
         with _asking(questions):
-            kind = columns.kind_of_values(layout, flux, options.magnitudes)
+            kind = "log10" if options.log10 else None
+            kind = kind or columns.kind_of_values(layout, flux, options.magnitudes)
         if errors is None:
             with _asking([] if options.counts else questions):
                 errors = uncertainties.choose_errors(layout, time, flux, *taken)
@@ -178,5 +179,8 @@ def _check(layout: Layout, options: ReadOptions, roles: _Roles) -> None:
     if errors and is_guess and not names.is_known(errors[0].name):
         used = layout.table.choices([time, flux, *errors])
         roles.notes.append(f"took {used} as the time, the value and its error")
-    if names.is_logarithm(flux.key):
-        roles.notes.append(f"read {shown(flux.name)} as it stands, though it may hold logarithms")
+    if options.log10 is None and columns.may_be_logarithms(layout.table, flux, roles.kind):
+        roles.notes.append(
+            f"read column {shown(flux.name)} as fluxes, but its numbers could be logarithms: set "
+            "log10=True (--log10) or log10=False (--no-log10)"
+        )
