@@ -17,10 +17,12 @@ from .checks.findings import Finding, of_grid, of_periodogram, of_residuals, of_
 from .checks.normalisation import usual_norm
 from .plots import lags, overview, parameters, stationarity
 from .plots.common import PAGE
+from .plots.prior_predictive import draw_prior_predictive
 from .publishing.prose import frame
 from .result import BaseResult
 from .storage.atomic import atomically
 from .typing import PathLike, UnitLike
+from .units import readable_time_unit
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
@@ -150,34 +152,46 @@ def _figures(
     scargle, residuals = cache(result.lomb_scargle_check), cache(result.residuals)
     close_up = densest_stretch(problem.series.time) is not None
 
+    # A figure shows times in the inverse of the frequency unit that it is given.
+    time_as = unit or readable_time_unit(problem.series.time_unit, problem.scales.duration) ** -1
+
     def of(
-        make: Callable[[], Any], says: Callable[[Any], Finding] | None = None, **how: Any
+        make: Callable[[], Any],
+        says: Callable[[Any], Finding] | None = None,
+        shown: UnitLike | None = unit,
+        **how: Any,
     ) -> _Draw:
         def draw(fig: Figure) -> Finding | None:
             check = make()
-            check.plot(fig, unit, **how)
+            check.plot(fig, shown, **how)
             return says(check) if says else None
 
         return draw
 
     def together(fig: Figure) -> None:
-        overview.draw_overview(curve, psd, scargle, residuals, unit, fig, has_close_up=close_up)
+        overview.draw_overview(
+            curve, psd, scargle, residuals, unit, fig, has_close_up=close_up, time_as=time_as
+        )
 
-    periodogram, white = partial(of_periodogram, unit=unit), partial(of_residuals, unit=unit)
+    def prior(fig: Figure) -> None:
+        draw_prior_predictive(gps.prior_predictive(), fig, unit, time_as)
+
+    periodogram, white = partial(of_periodogram, unit=unit), partial(of_residuals, unit=time_as)
+    of_times = partial(of, shown=time_as)
     yield "Overview", overview.SIZE, together
     yield "Power spectrum", (PAGE, 4.5), of(psd)
     yield "Frequency times power", (PAGE, 4.5), of(psd, times_freq=True)
     yield "Lomb-Scargle check", (PAGE, 5), of(scargle, periodogram)
-    yield "Light curve", (PAGE, 5 if close_up else 3), of(curve)
-    yield "Residuals", (PAGE, 4.6), of(residuals, white)
-    yield "The paper's residuals", (PAGE, 4.6), of(residuals, kind="standardised")
-    changes = of(result.stationarity_check, lambda check: of_stationarity(check, unit))
+    yield "Light curve", (PAGE, 5 if close_up else 3), of_times(curve)
+    yield "Residuals", (PAGE, 4.6), of_times(residuals, white)
+    yield "The paper's residuals", (PAGE, 4.6), of_times(residuals, kind="standardised")
+    changes = of_times(result.stationarity_check, lambda check: of_stationarity(check, time_as))
     yield "Stationarity", stationarity.SIZE, changes
     if problem.has_bands:
-        yield "Bands", lags.BANDS_SIZE, lambda fig: result.plot_bands(fig=fig, freq_unit=unit)
+        yield "Bands", lags.BANDS_SIZE, lambda fig: result.plot_bands(fig=fig, freq_unit=time_as)
     for name in [one.name for one in problem.observations.instruments if one.is_band]:
         own = partial(result.predict, instrument=name, n_draws=overview.N_DRAWS)
-        yield f"Light curve of {name}", (PAGE, 5 if close_up else 3), of(own)
+        yield f"Light curve of {name}", (PAGE, 5 if close_up else 3), of_times(own)
         yield (
             f"Lomb-Scargle check of {name}",
             (PAGE, 5),
@@ -186,7 +200,7 @@ def _figures(
         yield (
             f"Residuals of {name}",
             (PAGE, 4.6),
-            of(partial(result.residuals, instrument=name), white),
+            of_times(partial(result.residuals, instrument=name), white),
         )
     for title, size, method in [
         ("Posterior and prior", parameters.posterior_size, result.plot_posterior),
@@ -197,7 +211,7 @@ def _figures(
     if problem.covariance.grid is not None:
         yield "Approximation at the posterior", (PAGE, 5), of(result.check_approximation, of_grid)
         yield "Approximation over the prior", (PAGE, 5), of(gps.check_approximation, of_grid)
-    yield "Prior predictive", (PAGE, 6), of(gps.prior_predictive)
+    yield "Prior predictive", (PAGE, 6), prior
     height = 0.4 + 2.2 * len(problem.series.names)
     yield "Flux distribution", (PAGE, height), of(result.flux_distribution)
 

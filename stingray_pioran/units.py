@@ -30,6 +30,11 @@ def time_unit_for(freq_unit: units.UnitBase) -> units.UnitBase:
     return inverse if inverse.powers == [1] and inverse.scale == 1 else units.s
 
 
+def readable_time_unit(own: units.UnitBase, duration: float) -> units.UnitBase:
+    """Return a light curve's own unit, or days where it lasts too long for seconds."""
+    return units.day if own == units.s and duration * own > 30 * units.day else own
+
+
 def shown_time_unit(own: units.UnitBase, freq_unit: UnitLike | None) -> units.UnitBase:
     """Return the unit of time that goes with a user's ``freq_unit``; ``own`` for None."""
     return own if freq_unit is None else time_unit_for(parse_freq_unit(freq_unit))

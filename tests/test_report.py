@@ -10,7 +10,14 @@ import pytest
 from matplotlib import image, pyplot
 from matplotlib.figure import Figure
 
-from stingray_pioran import GPPowerSpectrum, GPPowerSpectrumResult, read_lightcurve
+from stingray_pioran import (
+    DampedRandomWalk,
+    GPPowerSpectrum,
+    GPPowerSpectrumResult,
+    markup,
+    read_lightcurve,
+    simulate_lightcurve,
+)
 from tests.checks.test_before_and_after import Cliff
 from tests.checks.test_cases import case, made_up
 from tests.plots.test_plots import NAMES, awkward
@@ -108,3 +115,24 @@ def test_nothing_is_overwritten_or_left_half_written(tmp_path, monkeypatch):
         case("plain").report(path, overwrite=True)
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_text() == "old"
+
+
+@pytest.mark.parametrize(("days", "unit"), [(2, "s"), (400, "d")])
+def test_a_long_curve_is_drawn_in_days_beside_a_spectrum_in_hertz(
+    days, unit, monkeypatch, tmp_path
+):
+    labels = set()
+
+    def record(fig, title):
+        labels.update(ax.get_xlabel() for ax in fig.axes)
+        return ""
+
+    monkeypatch.setattr(markup, "image", record)
+    truth = {"f_bend_1": 1e-4 / days, "variance": 0.1}
+    curve = simulate_lightcurve(DampedRandomWalk(), truth, np.linspace(0, days * 86400, 40), seed=1)
+    gps = GPPowerSpectrum(curve, DampedRandomWalk(), priors=truth)
+    gps.fit("smc", seed=1, silent=True).report(tmp_path / "report.html")
+    assert {text for text in labels if text.startswith(("Time", "Frequency"))} == {
+        rf"Time ($\mathrm{{{unit}}}$)",
+        r"Frequency ($\mathrm{Hz}$)",
+    }

@@ -13,6 +13,7 @@ from ..likelihood.overlap import lagged_bands, overlap
 from ..modes import Mode, find_modes
 from ..summary import WholeTable, in_units
 from ..typing import UnitLike
+from ..units import readable_time_unit
 from ..utils import Array
 from .aligned_data import shifted_points
 from .prediction import Prediction, predict
@@ -53,9 +54,8 @@ def lag_lines(problem: Problem, samples: Array) -> dict[str, str]:
 
 def readable(problem: Problem, lags: Array) -> tuple[Array, units.UnitBase]:
     """Return lags in the data's unit, or in days where seconds would be unreadable."""
-    unit = problem.series.time_unit
-    is_long = unit == units.s and problem.scales.duration * unit > 30 * units.day
-    return (lags * unit.to(units.day), units.day) if is_long else (lags, unit)
+    unit = readable_time_unit(problem.series.time_unit, problem.scales.duration)
+    return lags * problem.series.time_unit.to(unit), unit
 
 
 def in_words(problem: Problem, modes: list[Mode]) -> str:

@@ -34,7 +34,8 @@ def _title(check: FluxData, k: int) -> str:
     name = common.shortened(check.names)[k]
     if np.isnan(check.f_var[k]):
         return f"{name}: no F_var"
-    return f"{name}: F_var = {check.f_var[k]:.3g} ± {check.f_var_err[k]:.1g}"
+    digits = int(np.clip(1 - np.floor(np.log10(check.f_var_err[k] or 1e-3)), 2, 9))
+    return f"{name}: F_var = {check.f_var[k]:.{digits}f} ± {check.f_var_err[k]:.{digits}f}"
 
 
 def _histogram(

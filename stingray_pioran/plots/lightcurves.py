@@ -49,7 +49,9 @@ def draw_prediction(
         short = _readable_unit(np.ptp(stretch) * points.time_unit)
         first, last = stretch
         _draw_between(close, prediction, first, last, first, points.time_unit.to(short), n_draws)
-        since = f" since {stretch[0] * factor:.10g} {unit}"
+        since = f" since {first * factor:.10g} {unit}"
+        if points.mjdref:
+            since = f" since MJD {points.mjdref + first * points.time_unit.to(units.day):.5f}"
         close.set_xlabel(common.with_unit("Close-up: time", short) + since)
         place = ax.get_xaxis_transform()
         ax.plot(stretch.mean() * factor, 0.03, "^", color="0.1", mfc="white", transform=place)

@@ -31,20 +31,24 @@ def draw_overview(
     fig: Figure | None,
     *,
     has_close_up: bool,
+    time_as: UnitLike | None = None,
 ) -> Figure:
-    """Draw four checks, each given as a function that makes it. One that fails says why."""
+    """Draw four checks, each given as a function that makes it. One that fails says why.
+
+    Times are in the inverse of ``time_as``, or else of ``freq_unit``.
+    """
     fig = common.new_figure(fig, *SIZE)
     rows = ["AA", *["BB"] * has_close_up, "CD", "EF"]
     heights = [2, *[2] * has_close_up, 4, 2]
     *curves, left, right, scatter, lags = common.panels(fig, rows, SIZE, height_ratios=heights)
     if (curve := _computed(prediction, curves)) is not None:
-        draw_prediction(curve, curves, freq_unit)
+        draw_prediction(curve, curves, time_as or freq_unit)
     if (spectrum := _computed(psd, [left])) is not None:
         draw_spectrum(spectrum, left, freq_unit)
     if (scargle := _computed(periodogram, [right])) is not None:
         draw_periodogram(scargle, right, freq_unit)
     if (errors := _computed(residuals, [scatter])) is not None:
-        draw_residuals(errors, scatter, freq_unit)
+        draw_residuals(errors, scatter, time_as or freq_unit)
         draw_autocorrelation(errors, lags)
     return fig
 

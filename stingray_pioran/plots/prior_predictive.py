@@ -16,9 +16,15 @@ _COLOURS = (SKY, ORANGE, GREEN, PURPLE, BLUE)
 
 
 def draw_prior_predictive(
-    check: PriorPredictiveData, ax: AxesLike | None, freq_unit: UnitLike | None
+    check: PriorPredictiveData,
+    ax: AxesLike | None,
+    freq_unit: UnitLike | None,
+    time_as: UnitLike | None = None,
 ) -> Axes:
-    """Draw the spectra that the prior allows, and a few light curves with the data."""
+    """Draw the spectra that the prior allows, and a few light curves with the data.
+
+    Times are in the inverse of ``time_as``, or else of ``freq_unit``.
+    """
     ax, below = common.panels(ax, "AB", (PAGE, 6))
     factor, unit = common.frequency_axis(ax, check.freq_unit, freq_unit)
     freq = check.freq * factor
@@ -31,7 +37,7 @@ def draw_prior_predictive(
     common.legend(ax, loc="lower left")
     if below is not None:
         points = check._points
-        factor, _ = common.time_axis(below, points.time_unit, freq_unit, points.mjdref)
+        factor, _ = common.time_axis(below, points.time_unit, time_as or freq_unit, points.mjdref)
         for colour, flux in zip(_COLOURS, check.flux, strict=False):
             below.plot(check.time * factor, flux, color=colour, linewidth=0.5, alpha=0.8)
         shown = np.append(check.flux[: len(_COLOURS)], points.flux)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from ..typing import AxesLike, UnitLike
 from . import common
@@ -35,8 +35,9 @@ def draw_stationarity(
             panel.plot(middle[inside], check.power[k, inside], "s", color=RED, ms=4, zorder=3)
         name = "Variance" if scale == "all" else f"{scale.capitalize()} power"
         panel.set(yscale="log", ylabel=f"{name}\nover its mean", xmargin=0.01)
-        is_wide = np.ptp(np.log10(panel.get_ylim())) > 1.5
-        panel.yaxis.set_major_locator(LogLocator(subs=(1,) if is_wide else (1, 2, 5)))
+        decades = np.ptp(np.log10(panel.get_ylim()))
+        ticks = LogLocator(subs=(1,) if decades > 1.5 else (1, 2, 5))
+        panel.yaxis.set_major_locator(ticks if decades > 0.8 else MaxNLocator(3, min_n_ticks=2))
         panel.yaxis.set_major_formatter("{x:g}")
         panel.yaxis.set_minor_formatter(NullFormatter())
     axes[0].plot([], [], "s", color=RED, ms=4, label="Largest change")
