@@ -49,6 +49,7 @@ def _histogram(
     common.draw_gaussian(ax, histogram.edges, histogram.mean, histogram.std)
     note = f"skewness {skewness:.2f}"
     ax.text(0.98, 0.96, note, ha="right", va="top", fontsize="small", transform=ax.transAxes)
+    ax.locator_params(axis="x", nbins=5)
     ax.set_ymargin(0.15)
     ax.set_ylim(bottom=0)
 

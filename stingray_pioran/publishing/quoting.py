@@ -1,9 +1,11 @@
 """The methods of a result that give what a paper quotes."""
 
+import numpy as np
 from astropy.table import Table
 from astropy.units import Quantity
 
 from ..checks.bend_limits import LEVEL, bend_limits, limits_table
+from ..checks.flux_distribution import flux_distribution
 from ..checks.fractional_rms import Estimate, f_var, has_f_var
 from ..checks.lags import lag_table
 from ..checks.random_walk import from_samples
@@ -181,6 +183,10 @@ class Quoting:
             text = "{:.3g} ({:.3g}, {:.3g})".format(*self.f_var())
             text = text if limit is None else f"< {limit:g} ({LEVEL:.0%})"
             lines["F_var"] = f"{text} over the data's frequencies"
+            if np.isfinite(own := flux_distribution(problem).f_var[0]):
+                lines["F_var"] += (
+                    f"; {own:.3g} from the scatter of the points, which includes slower trends"
+                )
         if walk := from_samples(problem, self._fit.posterior.samples, redshift):
             lines["random walk"] = "; ".join(
                 "{} = {:.3g} ({:.3g}, {:.3g}) {}".format(*row).rstrip() for row in walk
