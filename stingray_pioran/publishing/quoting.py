@@ -184,8 +184,9 @@ class Quoting:
             text = text if limit is None else f"< {limit:g} ({LEVEL:.0%})"
             lines["F_var"] = f"{text} over the data's frequencies"
             if np.isfinite(own := flux_distribution(problem).f_var[0]):
+                whose = "the first instrument's" if len(problem.series.names) > 1 else "the"
                 lines["F_var"] += (
-                    f"; {own:.3g} from the scatter of the points, which includes slower trends"
+                    f"; {own:.3g} from the scatter of {whose} points, which includes slower trends"
                 )
         if walk := from_samples(problem, self._fit.posterior.samples, redshift):
             lines["random walk"] = "; ".join(

@@ -117,6 +117,14 @@ def test_f_var_is_the_integral_of_the_spectrum(options, transform):
         assert result.f_var(*given).median == pytest.approx(expected, rel=1e-5)
 
 
+def test_the_excess_variance_of_the_points_stands_beside_f_var():
+    own = np.sqrt(np.var(FLUX, ddof=1) - np.mean(ERROR**2)) / np.mean(FLUX)
+    pair = {"a": CURVE, "b": lightcurve(TIME + 1, FLUX + 5, ERROR)}
+    for curves, whose in [(CURVE, "the"), (pair, "the first instrument's")]:
+        line = made_up(GPPowerSpectrum(curves))._to_quote(None, None)["F_var"]
+        assert f"; {own:.3g} from the scatter of {whose} points" in line
+
+
 def test_f_var_is_refused_where_it_has_no_meaning():
     with pytest.raises(ValueError, match="not clearly above zero"):
         case("zero mean").f_var()
