@@ -25,7 +25,7 @@ from stingray_pioran import (
 )
 from stingray_pioran.priors import LogHalfCauchy
 from stingray_pioran.samplers import Posterior
-from stingray_pioran.storage import records
+from stingray_pioran.storage.fingerprint import fingerprint
 from stingray_pioran.storage.result_file import Fit, current_versions
 from tests.custom import Knee, Trend
 from tests.problems import lightcurve, red_noise, two_instruments
@@ -162,7 +162,7 @@ def test_everything_survives_the_file(tmp_path, name):
     assert again.gps.data.names == ("first", name)
     assert again.gps.priors["nu"].ppf(0.3) == pytest.approx(histogram.ppf(0.3), rel=1e-4)
     assert again.gps.priors["nu"].cdf(1.2) == pytest.approx(histogram.cdf(1.2), rel=1e-4)
-    assert records.fingerprint(again._problem) == records.fingerprint(gps._problem)
+    assert fingerprint(again._problem) == fingerprint(gps._problem)
     if name[0] == "<":
         assert f"gamma_{name}" in fits.getdata(tmp_path / "b.fits", "SAMPLES").names
 
@@ -233,7 +233,7 @@ def test_a_users_classes_are_named_and_must_be_passed(tmp_path):
 def test_fingerprints_follow_the_data_the_model_and_the_priors():
     def parts(curves=None, **options):
         gps = GPPowerSpectrum(curves or two_instruments(), **{"model": Knee()} | options)
-        return records.fingerprint(gps._problem)
+        return fingerprint(gps._problem)
 
     def differing(other):
         return {part for part, digest in parts().items() if other[part] != digest}
