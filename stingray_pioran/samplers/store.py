@@ -101,7 +101,7 @@ class Store:
             raise OSError(
                 f"Another fit is running in {self.folder}. Wait for it, or use another output_dir."
             ) from None
-        except NotImplementedError:  # how filelock 3 reports ENOSYS
+        except NotImplementedError:  # how filelock before 3.24 reports ENOSYS
             return
         except OSError as error:
             if error.errno in _NO_LOCKS:  # the files are still replaced atomically

@@ -56,6 +56,7 @@ def panels(one):
     fluxes = one.residual[0] - background + error * np.linspace(-30, 30, 121)
     fluxes = np.concatenate([fluxes[fluxes > 0], error * np.geomspace(1e-8, 100, 90)])
     edges = np.unique([*deviation * np.linspace(-30, 30, 121), *np.log(fluxes) - log_scale])
+    edges = edges[np.diff(edges, prepend=-np.inf) > 1e-300]  # narrower panels' weights underflow
     (nodes, weights), half = special.roots_legendre(10), np.diff(edges)[:, None] / 2
     f = (edges[:-1, None] + half * (1 + nodes)).ravel()
     return f, np.log(half * weights).ravel() + stats.norm.logpdf(f, 0, deviation)
