@@ -31,6 +31,7 @@ h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: .8rem 0 }
 th, td { padding: .2rem 1.4rem .2rem 0; text-align: left; vertical-align: top;
          white-space: pre-wrap; overflow-wrap: anywhere; border-bottom: 1px solid #eee }
+td:first-child { min-width: 8rem }
 figure { margin: 0; break-inside: avoid }
 img { max-width: 100%; height: auto }
 figcaption { color: #444 }
