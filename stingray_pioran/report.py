@@ -8,10 +8,7 @@ from typing import Any, Protocol
 from matplotlib.figure import Figure
 
 from . import markup
-from .checks import (
-    ApproximationCheck,
-    PriorPredictive,
-)
+from .checks import ApproximationCheck, PriorPredictive
 from .checks.aligned_data import densest_stretch
 from .checks.findings import Finding, of_grid, of_periodogram, of_residuals, of_stationarity
 from .checks.normalisation import usual_norm

@@ -20,12 +20,7 @@ from ..models.parameters import Params
 from ..models.responses import Response
 from ..models.spectra import Model
 from ..typing import ParamsLike, UnitLike
-from ..utils import (
-    for_each_instrument,
-    require_between,
-    require_choice,
-    require_integer,
-)
+from ..utils import for_each_instrument, require_between, require_choice, require_integer
 from . import signal
 from .campaign import Campaign, plan, thinned
 from .noise import observe

@@ -1,10 +1,8 @@
 """The fit that a simulation would get, and the user's parameters checked against it."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from astropy.units import UnitBase
@@ -16,15 +14,8 @@ from ..models.approximation import check_slope
 from ..models.parameters import Params, is_in_range, range_of
 from ..typing import ParamsLike
 from ..units import in_unit
-from ..utils import (
-    Array,
-    for_each_instrument,
-    suggestion,
-)
+from ..utils import Array, for_each_instrument, suggestion
 from .campaign import Campaign
-
-if TYPE_CHECKING:
-    pass
 
 
 def problem_of(

@@ -136,8 +136,10 @@ def _assign_roles(layout: Layout, options: ReadOptions) -> _Roles:
             notes += [layout.default_note] if layout.default_note else []
     if flux is not None:
         with _asking(questions):
-            kind = "log10" if options.log10 else None
-            kind = kind or columns.kind_of_values(layout, flux, options.magnitudes)
+            if options.log10:
+                kind = "log10"
+            else:
+                kind = columns.kind_of_values(layout, flux, options.magnitudes)
         if errors is None:
             with _asking([] if options.counts else questions):
                 errors = uncertainties.choose_errors(layout, time, flux, *taken)
@@ -146,9 +148,8 @@ def _assign_roles(layout: Layout, options: ReadOptions) -> _Roles:
         questions.append(f"set {option('error')} to the column of errors, or to one number.")
     if time is not None:
         with _asking(questions):
-            stated = (layout.time_format if time is layout.time else None) or stated_format(
-                table, time
-            )
+            own = layout.time_format if time is layout.time else None
+            stated = own or stated_format(table, time)
             time_format, on_unit = settle_format(table, time, stated, options)
             notes += on_unit
     elif options.time_unit is None and not table.named:
